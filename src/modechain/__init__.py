@@ -1,0 +1,50 @@
+"""Discover, derive and dimension coupled-mode lattices for wave transport (arXiv:2508.10693)."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from modechain import discover, plot, regress, report, rules, symbolic, table, tolerance
+    from modechain import transport as transport
+    from modechain._errors import InputError
+    from modechain.lattice import Lattice, Layout
+    from modechain.targets import Requirement, Target
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "Lattice",
+    "Layout",
+    "Requirement",
+    "Target",
+    "discover",
+    "plot",
+    "regress",
+    "report",
+    "rules",
+    "symbolic",
+    "table",
+    "tolerance",
+    "transport",
+]
+
+_HOMES = {
+    "InputError": "_errors",
+    "Lattice": "lattice",
+    "Layout": "lattice",
+    "Requirement": "targets",
+    "Target": "targets",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Importing on first use keeps JAX, SymPy and Matplotlib out of `modechain --help`.
+    if name in _HOMES:
+        return getattr(import_module(f"modechain.{_HOMES[name]}"), name)
+    if name in __all__:
+        return import_module(f"modechain.{name}")
+    raise AttributeError(f"module 'modechain' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

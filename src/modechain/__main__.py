@@ -1,0 +1,6 @@
+"""`python -m modechain`."""
+
+from modechain.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="modechain")

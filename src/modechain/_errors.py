@@ -1,0 +1,62 @@
+"""The error for bad input, and the checks that raise it."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Collection, Iterable
+from typing import Any
+
+
+class InputError(ValueError):
+    """Input that modechain cannot use. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> from modechain import InputError, Layout
+    >>> try:
+    ...     Layout.parse("mu12_0")
+    ... except InputError as error:
+    ...     print(error)
+    unknown name 'mu12_0': did you mean 'nu12_0'?
+    """
+
+
+def unknown(what: str, name: object, options: Iterable[str]) -> InputError:
+    """The error for a misspelt name, with the nearest of `options` or else a list of them."""
+    by_lower = {option.lower(): option for option in options}
+    if near := difflib.get_close_matches(str(name).strip().lower()[:100], by_lower, n=1):
+        return InputError(f"unknown {what} {name!r}: did you mean {by_lower[near[0]]!r}?")
+    listed = list(by_lower.values())
+    more = ", ..." if len(listed) > 20 else ""
+    return InputError(f"unknown {what} {name!r}: use one of {', '.join(listed[:20])}{more}")
+
+
+def check_choice(what: str, name: object, options: Collection[str]) -> None:
+    """Refuse a `name` that is not among `options`."""
+    if not isinstance(name, str) or name not in options:
+        raise unknown(what, name, options)
+
+
+def real(what: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """`value` as a finite float within [low, high]."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{what} must be a real number, not {value!r}")
+    if not abs(value) < 1e300:
+        raise InputError(f"{what} must be a finite number, not {value}")
+    if float(value) < low:
+        raise InputError(f"{what} must be at least {low:g}, not {value}")
+    if float(value) > high:
+        raise InputError(f"{what} must be at most {high:g}, not {value}")
+    return float(value)
+
+
+def whole(what: str, value: Any, low: int = 0, high: int | None = None) -> int:
+    """`value` as an integer within [low, high]."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise InputError(f"{what} must be a whole number, not {value!r}")
+    if int(value) < low or (high is not None and int(value) > high):
+        span = f"at least {low:,}" if high is None else f"from {low:,} to {high:,}"
+        raise InputError(f"{what} must be {span}, not {value}")
+    return int(value)

@@ -1,0 +1,115 @@
+"""Reading text as editors save it, and writing files without losing anything."""
+
+import codecs
+import os
+import tomllib
+import uuid
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Any, TypeVar
+
+from modechain._errors import InputError, check_choice
+
+PathLike = str | os.PathLike[str]
+T = TypeVar("T")
+
+FORMAT = 1
+MAX_TOML_BYTES = 1_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: PathLike, max_bytes: int) -> bytes:
+    """The content of a user's file, refused when it is longer than `max_bytes`."""
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            data = file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+    if len(data) > max_bytes:
+        raise InputError(f"{path} is larger than the limit of {max_bytes / 1e6:g} MB")
+    return data
+
+
+def decode(data: bytes, source: PathLike) -> str:
+    """Text with Unix line ends, from UTF-8, UTF-16, UTF-32 or else Windows-1252."""
+    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
+    if not encodings and b"\0" in data[:200]:
+        odd_zeros = data[1:200:2].count(0) > data[0:200:2].count(0)
+        encodings = ["utf-16-le" if odd_zeros else "utf-16-be"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError(f"{source} is not a text file in a known encoding; save it as UTF-8 text")
+
+
+def read_toml(path: PathLike, keys: Collection[str], build: Callable[[dict[str, Any]], T]) -> T:
+    """`build` applied to a file's keys other than `format`; errors name the file."""
+    text = decode(read_bytes(path, MAX_TOML_BYTES), path)
+    try:
+        content = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Text and complex numbers need straight quotes, "
+            "and decimals a point"
+        ) from None
+    try:
+        for key in content:
+            check_choice("key", key, ["format", *keys])
+        check_format(content.pop("format", None))
+        return build(content)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def check_format(version: object) -> None:
+    """Refuse a file that has no format version, or one that this release cannot read."""
+    if version is None:
+        raise InputError(f"the format is not stated; begin the file with `format = {FORMAT}`")
+    if isinstance(version, bool) or version != FORMAT:
+        raise InputError(
+            f"this release reads format = {FORMAT}, not {version!r}; correct it or upgrade modechain"
+        )
+
+
+def check_writable(path: PathLike, overwrite: bool = False) -> Path:
+    """Refuse, before any long work, a path that `write` would refuse after it."""
+    path = Path(path).expanduser()
+    if path.is_dir():
+        raise InputError(f"{path} is a folder; give the name of a file")
+    if path.exists() and not overwrite:
+        raise InputError(
+            f"{path} exists; choose another name, or replace it with --force (overwrite=True)"
+        )
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"cannot write {path}: {folder} is not a folder that you can write to")
+    return path
+
+
+def write(path: PathLike, content: str | bytes, overwrite: bool = False) -> Path:
+    """Write a whole file or nothing. Text is saved as UTF-8."""
+    path = check_writable(path, overwrite)
+    draft = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("wb") as file:
+                file.write(content.encode() if isinstance(content, str) else content)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
+    return path

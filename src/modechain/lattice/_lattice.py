@@ -1,0 +1,152 @@
+"""A layout with values, and its file."""
+
+import cmath
+import numbers
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from modechain import _files
+from modechain._errors import InputError, check_choice, real, whole
+from modechain.lattice._layout import Layout
+from modechain.lattice._names import LOSSES, MAX_MODES, Name, parse_name
+from modechain.lattice._picture import svg
+
+MAX_RATE = 1e15
+
+
+@dataclass(frozen=True, init=False)
+class Lattice:
+    """The unit cell of a chain, with a value for each parameter.
+
+    Parameters
+    ----------
+    parameters
+        Values by name. Each ``kappa`` is 1 and everything else 0 unless given. A complex value
+        may be a number, text such as ``"0.3-0.1j"``, or ``{"abs": 0.3, "phase": 1.57}``.
+    modes
+        Modes in a cell; by default the highest that is named.
+
+    Examples
+    --------
+    >>> lattice = Lattice({"g11_1": 0.4, "g22_1": -0.1, "nu12_0": 0.421, "nu21_1": "-0.379j"})
+    >>> lattice.layout
+    Layout('g11_1 g22_1 nu12_0 nu21_1')
+    >>> lattice["kappa2"], lattice.replace(kappa2=3)["kappa2"]
+    (1.0, 3.0)
+    """
+
+    _values: tuple[tuple[Name, complex], ...]
+    modes: int
+
+    def __init__(self, parameters: Mapping[str, Any], modes: int | None = None) -> None:
+        if not isinstance(parameters, Mapping):
+            raise InputError("parameters must be a table of names and values, such as g11_1 = 0.4")
+        values = {parse_name(text): parse_value(text, value) for text, value in parameters.items()}
+        if len(values) < len(parameters):
+            raise InputError("a parameter is given under two spellings; give it once")
+        highest = max((max(name.k, name.l) for name in values), default=1)
+        modes = highest if modes is None else whole("modes", modes, 1, MAX_MODES)
+        if highest > modes:
+            name = next(name for name in values if highest in (name.k, name.l))
+            raise InputError(f"{name} needs mode {highest}, but modes = {modes}; correct either")
+        ordered = sorted(values.items(), key=lambda item: (item[0].kind not in LOSSES, item[0]))
+        object.__setattr__(self, "_values", tuple(ordered))
+        object.__setattr__(self, "modes", modes)
+
+    @property
+    def parameters(self) -> dict[str, complex]:
+        """The values that were given, by name; real ones are floats."""
+        return {str(name): value for name, value in self._values}
+
+    @cached_property
+    def _by_name(self) -> dict[Name, complex]:
+        return dict(self._values)
+
+    def __getitem__(self, text: str) -> complex:
+        name = parse_name(text)
+        if max(name.k, name.l) > self.modes:
+            raise InputError(f"there is no {text} in a lattice of {self.modes} modes")
+        return self._by_name.get(name, 1.0 if name.kind == "kappa" else 0.0)
+
+    @cached_property
+    def layout(self) -> Layout:
+        """The simplest layout that holds this lattice."""
+        return Layout(
+            f"{name}:complex" if value.imag else str(name)
+            for name, value in self._values
+            if value and name.kind not in LOSSES
+        )
+
+    def replace(self, **changes: Any) -> "Lattice":
+        """A copy with some parameters changed or added."""
+        return Lattice({**self.parameters, **changes}, self.modes)
+
+    @classmethod
+    def load(cls, path: _files.PathLike) -> "Lattice":
+        """Read a lattice file."""
+
+        def build(content: dict[str, Any]) -> Lattice:
+            if "parameters" not in content:
+                raise InputError("there is no [parameters] table; add one with the couplings")
+            return cls(content["parameters"], content.get("modes"))
+
+        return _files.read_toml(path, ["modes", "parameters"], build)
+
+    def save(self, path: _files.PathLike, *, overwrite: bool = False) -> Path:
+        """Write a lattice file, with every digit of every value."""
+        content = {"format": _files.FORMAT, **self.to_dict()}
+        return _files.write(path, tomli_w.dumps(content), overwrite)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for TOML or JSON; ``Lattice(**data)`` restores the lattice."""
+        values = {name: plain_value(value) for name, value in self.parameters.items()}
+        return {"modes": self.modes, "parameters": values}
+
+    def __repr__(self) -> str:
+        return f"Lattice({self.parameters}, modes={self.modes})"
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            f"<tr><th>{name}</th><td>{value:.5g}</td></tr>" for name, value in self._values
+        )
+        return (
+            '<div style="display:flex;flex-wrap:wrap;gap:1.5em;align-items:center">'
+            f"{svg(self.layout.couplings, self.modes)}<table>{rows}</table></div>"
+        )
+
+
+def parse_value(text: str, value: Any) -> complex:
+    """The value of parameter `text`, checked; a float unless it has an imaginary part."""
+    name = parse_name(text)
+    if isinstance(value, Mapping):
+        for key in value:
+            check_choice(f"key in {text}", key, ["abs", "phase"])
+        size = real(f"abs of {text}", value.get("abs"), 0)
+        value = cmath.rect(size, real(f"phase of {text}", value.get("phase", 0)))
+    elif isinstance(value, str):
+        signed = re.sub(r"\s*([+-])\s*", r"\1", value.strip().replace("−", "-"))
+        try:
+            value = complex(re.sub(r"\s*\*?\s*[iIjJ](\)?)$", r"j\1", signed))
+        except ValueError:
+            raise InputError(
+                f'{text} = {value!r} is not a number; write it like 0.4 or "0.3-0.1j"'
+            ) from None
+    if isinstance(value, bool) or not isinstance(value, numbers.Complex):
+        raise InputError(f"{text} must be a number, not {value!r}")
+    x, y = (real(text, part, -MAX_RATE, MAX_RATE) for part in (value.real, value.imag))
+    if y and not name.is_coupling:
+        raise InputError(f"{text} must be real, not {value}")
+    if name.kind in LOSSES and x < 0:
+        raise InputError(f"{text} = {x:g} is negative; a loss rate is 0 or more")
+    return complex(x + 0.0, y) if y else x + 0.0
+
+
+def plain_value(value: complex) -> float | str:
+    """A value as files hold it: a float, or text if it is complex."""
+    return repr(value).strip("()") if value.imag else value.real

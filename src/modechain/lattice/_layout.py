@@ -1,0 +1,113 @@
+"""Which couplings exist."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from modechain._errors import InputError, check_choice
+from modechain.lattice._names import LOSSES, Name, parse_name
+from modechain.lattice._picture import svg
+
+Component = tuple[int, int]
+"""One entry of a cell's vector of operators: (mode, +1) is a, and (mode, -1) is a-dagger."""
+
+
+@dataclass(frozen=True, init=False)
+class Layout:
+    """The couplings and detunings of a unit cell, without values.
+
+    A beamsplitter is real unless marked ``:complex``; squeezing is always complex. ``a <= b``
+    says that `a` arises from `b` by making couplings real or removing them.
+
+    Examples
+    --------
+    >>> layout = Layout.parse("nu12_0 g22_1:complex g11_1")
+    >>> layout.names, layout.modes
+    (('g11_1', 'g22_1:complex', 'nu12_0'), 2)
+    >>> Layout.parse("g22_1 nu12_0") < layout
+    True
+    """
+
+    names: tuple[str, ...]
+
+    def __init__(self, names: Iterable[str]) -> None:
+        if isinstance(names, str):
+            names = names.replace(",", " ").split()
+        spelt: dict[Name, str] = {}
+        for word in names:
+            text, colon, mark = str(word).partition(":")
+            name = parse_name(text)
+            if colon:
+                check_choice(f"mark on {text}", mark, ["complex"])
+            if name.kind in LOSSES:
+                raise InputError(f"every mode has {name.kind}; leave {text} out of the layout")
+            if colon and name.kind == "delta":
+                raise InputError(f"a detuning is real; write {text} without :complex")
+            if name in spelt:
+                raise InputError(f"{text} is in the layout twice; name it once")
+            spelt[name] = f"{name}:complex" if colon and name.kind == "g" else str(name)
+        object.__setattr__(self, "names", tuple(spelt[name] for name in sorted(spelt)))
+
+    @classmethod
+    def parse(cls, text: "str | Layout") -> "Layout":
+        """The layout with these names, in any order, parted by spaces or commas."""
+        layout = text if isinstance(text, Layout) else cls(text)
+        if not layout.names:
+            raise InputError("the layout is empty; name its couplings, as in 'g11_1 nu12_0'")
+        return layout
+
+    @cached_property
+    def couplings(self) -> dict[Name, bool]:
+        """Each coupling and detuning, and whether its phase is free."""
+        return {
+            parse_name(word.partition(":")[0]): word.startswith("nu") or ":" in word
+            for word in self.names
+        }
+
+    @property
+    def modes(self) -> int:
+        """The highest mode that the layout names."""
+        return max((max(name.k, name.l) for name in self.couplings), default=1)
+
+    def components(self, port: int = 1) -> tuple[Component, ...]:
+        """The operators that the equation of motion of mode `port` reaches.
+
+        Each connected mode enters once, as (mode, +1) for a or (mode, -1) for a-dagger, if the
+        layout is phase-preserving. Otherwise it enters twice, with all the a first.
+        """
+        reached = {(port, 1)}
+        queue = [(port, 1)]
+        for mode, sign in queue:
+            for name in self.couplings:
+                if mode in (name.k, name.l):
+                    other = (name.k + name.l - mode, -sign if name.kind == "nu" else sign)
+                    if other not in reached:
+                        reached.add(other)
+                        queue.append(other)
+        if (port, -1) in reached:
+            return tuple(sorted(reached, key=lambda component: (-component[1], component[0])))
+        return tuple(sorted(reached))
+
+    @property
+    def phase_preserving(self) -> bool:
+        """Whether the response is the same for every quadrature of the signal."""
+        return all((m, -1) not in self.components(m) for m in range(1, self.modes + 1))
+
+    def __le__(self, other: "Layout") -> bool:
+        theirs = other.couplings
+        return all(name in theirs and free <= theirs[name] for name, free in self.couplings.items())
+
+    def __lt__(self, other: "Layout") -> bool:
+        return self != other and self <= other
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __str__(self) -> str:
+        return " ".join(self.names)
+
+    def __repr__(self) -> str:
+        return f"Layout({str(self)!r})"
+
+    def _repr_svg_(self) -> str:
+        return svg(self.couplings, self.modes)
