@@ -77,7 +77,7 @@ def check_format(version: object) -> None:
         raise InputError(f"the format is not stated; begin the file with `format = {FORMAT}`")
     if isinstance(version, bool) or version != FORMAT:
         raise InputError(
-            f"this release reads format = {FORMAT}, not {version!r}; correct it or upgrade modechain"
+            f"this release reads format = {FORMAT}, not {version!r}; correct it, or upgrade"
         )
 
 
