@@ -1,0 +1,119 @@
+"""The combinations of the couplings' phases that no change of gauge can alter."""
+
+import cmath
+import functools
+import math
+
+import numpy as np
+
+from modechain._errors import InputError
+from modechain.lattice import Lattice, Layout
+from modechain.lattice._names import Name
+
+
+def as_layout(layout: Layout | Lattice | str) -> Layout:
+    """The layout that a text spells, or that holds a lattice."""
+    if isinstance(layout, Lattice):
+        return layout.layout
+    if not isinstance(layout, Layout | str):
+        raise InputError(
+            f"expected a Layout, its text or a Lattice, not {type(layout).__name__}; "
+            "write for example 'g11_1 nu12_0'"
+        )
+    return Layout.parse(layout)
+
+
+def loops(layout: Layout | Lattice | str) -> list[dict[str, int]]:
+    """An integer basis of the gauge-invariant phases, with short loops first.
+
+    The flux of a loop ``n`` is the sum of ``n[name] * arg(name)``. Every invariant is an integer
+    combination of these, so magnitudes, fluxes and the signed detunings fix a lattice up to gauge.
+    The gauge is a phase for each mode, and a phase step from cell to cell: any step for
+    phase-preserving modes, and pi for phase-sensitive ones. A loop is oriented to cross its first
+    coupling from mode k to mode l, which picks up minus that coupling's phase.
+
+    Examples
+    --------
+    >>> loops("g12_0 g21_1 g22_1:complex")
+    [{'g12_0': -1, 'g21_1': -1, 'g22_1': 1}]
+    """
+    return [dict(loop) for loop in _loops(as_layout(layout))]
+
+
+def fluxes(lattice: Lattice, layout: Layout | str | None = None) -> list[float]:
+    """The flux through each of ``loops(layout)``, in radians within (-pi, pi].
+
+    `layout` is the lattice's own by default. A coupling that is zero counts with phase zero.
+
+    Examples
+    --------
+    >>> from modechain import Lattice
+    >>> fluxes(Lattice({"g12_0": 1, "g21_1": 1, "g22_1": 2j}))
+    [1.570796...]
+    """
+    if not isinstance(lattice, Lattice):
+        raise InputError("fluxes need a Lattice, which has values; for a layout, use loops")
+    angles = (
+        math.remainder(sum(n * cmath.phase(lattice[name]) for name, n in loop.items()), math.tau)
+        for loop in loops(lattice if layout is None else layout)
+    )
+    return [math.pi if angle < -math.pi + 1e-14 else angle + 0.0 for angle in angles]
+
+
+@functools.lru_cache(maxsize=256)
+def _loops(layout: Layout) -> tuple[dict[str, int], ...]:
+    found: list[list[tuple[Name, int]]] = []
+    for group in dict.fromkeys(_group(layout, mode) for mode in range(1, layout.modes + 1)):
+        signs = dict(layout.components(group[0]))
+        sensitive = len(layout.components(group[0])) > len(group)
+        names = [name for name in layout.couplings if name.is_coupling and name.k in signs]
+        # charges[m, e]: how the phase of mode m turns coupling e. Row 0 is the step between cells.
+        charges = np.zeros((layout.modes + 1, len(names) + sensitive), dtype=int)
+        for column, name in enumerate(names):
+            charges[name.k, column] -= 1
+            charges[name.l, column] += 1 if name.kind == "g" else -1
+            charges[0, column] = name.reach * signs[name.k]
+        if sensitive:
+            # The step is 0 or pi, so its charge need only be even: a spare column takes the rest.
+            charges[0, -1] = 2
+        for row in _shorten(_kernel(charges)[:, : len(names)]):
+            used = np.flatnonzero(row)
+            found.append([(names[e], int(-np.sign(row[used[0]]) * row[e])) for e in used])
+    found.sort(key=lambda loop: (sum(abs(n) for _, n in loop), loop))
+    return tuple({str(name): n for name, n in loop} for loop in found)
+
+
+def _group(layout: Layout, mode: int) -> tuple[int, ...]:
+    return tuple(sorted({other for other, _ in layout.components(mode)}))
+
+
+def _kernel(matrix: np.ndarray) -> np.ndarray:
+    """Rows that span the integer null space, by Euclid's algorithm on one equation at a time."""
+    basis = np.eye(matrix.shape[1], dtype=int)
+    for equation in matrix:
+        rest = basis @ equation
+        while len(active := np.flatnonzero(rest)):
+            pivot = active[np.argmin(abs(rest[active]))]
+            others = active[active != pivot]
+            if not len(others):
+                basis = np.delete(basis, pivot, axis=0)
+                break
+            times = rest[others] // rest[pivot]
+            basis[others] -= np.outer(times, basis[pivot])
+            rest[others] -= times * rest[pivot]
+    return basis
+
+
+def _shorten(basis: np.ndarray) -> np.ndarray:
+    """Add rows to one another while that shortens any; the lattice that they span is kept."""
+    improved = True
+    while improved:
+        improved = False
+        for index, row in enumerate(basis):
+            used = np.flatnonzero(row)
+            for step in (row[used], -row[used]):
+                shorter = abs(basis[:, used] + step).sum(1) < abs(basis[:, used]).sum(1)
+                shorter[index] = False
+                basis[np.ix_(shorter, used)] += step
+                improved |= bool(shorter.any())
+    return basis
