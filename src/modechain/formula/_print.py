@@ -1,0 +1,120 @@
+"""Formulas as plain text and as LaTeX."""
+
+import re
+import unicodedata
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.str import StrPrinter
+
+from modechain import _latex
+from modechain._errors import InputError
+from modechain.formula._tidy import is_tame
+from modechain.formula._tokens import WORD
+from modechain.lattice._names import parse_name
+
+_GREEK = {
+    command[1:]: command for code in range(0x391, 0x3CA) if (command := _latex.greek(chr(code)))
+}
+_KNOWN = {"s2": "s^{2}", "bandwidth": "B"}
+_INDEXED = re.compile(r"([^\W\d_]+)(?:_?([0-9]+)|_([A-Za-z0-9]+))?")
+_TEXT_PIECE = re.compile(r"([A-Za-z0-9 ()/.,:;!?+=@'-]+)|(.)", re.DOTALL)
+# Text-mode commands are unknown to MathJax, so anything special is set as mathematics.
+_MATH = {
+    **{char: "\\" + char for char in "#$%&_{}"},
+    **{char: "{" + char + "}" for char in "[]*|"},
+    **{"<": "{<}", ">": "{>}", "\\": r"{\backslash}", "^": r"{\wedge}", "~": r"{\sim}"},
+    **{"°": r"{}^{\circ}", "±": r"{\pm}", "×": r"{\times}", "−": "{-}", '"': r"\text{''}"},
+}
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0308", ["grave", "acute", "hat", "tilde", "ddot"], strict=True)
+)
+
+
+def text(expression: sp.Expr) -> str:
+    """A formula as text that `parse` reads back, with every digit of its constants.
+
+    It is also valid SymPy text, unless a name has to be put in backticks.
+
+    Examples
+    --------
+    >>> from modechain.formula import symbol
+    >>> text(symbol("gain (dB)") / symbol("s") ** 2)
+    '`gain (dB)`/s**2'
+    """
+    printer = _Text({"order": None if is_tame(expression) else "none"})
+    if any(atom.name == "pi" for atom in expression.free_symbols):
+        printer.pi = "acos(-1)"
+    return printer.doprint(expression)
+
+
+def latex(expression: sp.Expr) -> str:
+    r"""A formula for the mathematics mode of LaTeX or MathJax, with constants to 6 digits.
+
+    Examples
+    --------
+    >>> from modechain.formula import symbol
+    >>> print(latex(symbol("g11_1") ** 2 / symbol("s2")))
+    \frac{\left(g_{11}^{(1)}\right)^{2}}{s^{2}}
+    """
+    names = {atom: _name(atom.name) for atom in expression.free_symbols}
+    shown = list(names.values())
+    for atom, name in names.items():
+        if shown.count(name) > 1:  # the columns B and bandwidth must not look alike
+            names[atom] = _upright(atom.name)
+    order = None if is_tame(expression) else "none"
+    return _Latex({"symbol_names": names, "order": order}).doprint(expression)
+
+
+class _Text(StrPrinter):
+    pi = "pi"
+
+    def _print_Symbol(self, expr: sp.Symbol) -> str:
+        return expr.name if WORD.fullmatch(expr.name) else f"`{expr.name.replace('`', '``')}`"
+
+    def _print_Float(self, expr: sp.Float) -> str:
+        return repr(float(expr))
+
+    def _print_Exp1(self, expr: sp.Expr) -> str:
+        return "exp(1)"
+
+    def _print_Pi(self, expr: sp.Expr) -> str:
+        return self.pi
+
+
+class _Latex(LatexPrinter):
+    def _print_Float(self, expr: sp.Float) -> str:
+        digits, _, power = f"{float(expr):.6g}".partition("e")
+        return rf"{digits} \cdot 10^{{{int(power)}}}" if power else digits
+
+
+def _name(name: str) -> str:
+    if name in _KNOWN:
+        return _KNOWN[name]
+    try:
+        return parse_name(name.replace("ν", "nu")).latex
+    except InputError:
+        pass
+    if name.startswith("sign_") and len(name) < 30:
+        return rf"\operatorname{{sgn}}({_name(name[5:])})"
+    if match := _INDEXED.fullmatch(unicodedata.normalize("NFKC", name)):
+        stem, index = match[1], match[2] or match[3]
+        letter = stem if len(stem) == 1 and stem.isascii() else _latex.greek(stem)
+        if letter := letter or _GREEK.get("Phi" if stem == "flux" else stem):
+            if index and len(index) > 1 and not index.isdigit():
+                index = rf"\mathrm{{{index}}}"
+            return f"{letter}_{{{index}}}" if index else letter
+    return _upright(name)
+
+
+def _upright(name: str) -> str:
+    pieces = _TEXT_PIECE.findall(" ".join(unicodedata.normalize("NFKC", name).split()))
+    parts = [rf"\text{{{plain}}}" if plain else _special(char) for plain, char in pieces]
+    return parts[0] if len(parts) == 1 and pieces[0][0] else "{" + "".join(parts) + "}"
+
+
+def _special(char: str) -> str:
+    base, *marks = unicodedata.normalize("NFD", char)
+    if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
+        return rf"\{_ACCENTS[marks[0]]}{{\text{{{base}}}}}"
+    return _MATH.get(char) or _latex.greek(char) or rf"\text{{(U+{ord(char):04X})}}"

@@ -1,0 +1,95 @@
+"""Finding a table's columns, and their numbers."""
+
+import numbers
+import os
+import unicodedata
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from modechain._errors import InputError, unknown
+from modechain.table._cells import is_plain_number
+from modechain.table._read import read
+
+
+def as_frame(data: Any) -> pd.DataFrame:
+    """A DataFrame from itself, a mapping of columns, a path, or an object with a `frame`."""
+    if isinstance(data, str | os.PathLike):
+        return read(data)
+    if isinstance(data, Mapping):
+        try:
+            data = pd.DataFrame(dict(data))
+        except (ValueError, TypeError):
+            raise InputError("the columns must be flat lists of the same length") from None
+    frame = data if isinstance(data, pd.DataFrame) else getattr(data, "frame", None)
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(
+            "expected a table (a DataFrame, a mapping of names to columns, a dataset or the path "
+            f"of a CSV file), not {type(data).__name__}"
+        )
+    names = pd.Index([str(name) for name in frame.columns])
+    if names.has_duplicates:
+        raise InputError(f"two columns are called {names[names.duplicated()][0]!r}; rename one")
+    return frame if list(names) == list(frame.columns) else frame.set_axis(names, axis=1)
+
+
+def find(frame: pd.DataFrame, name: str) -> str:
+    """The column called `name`, or else the only one that differs just in case and spaces."""
+    return match_name(frame.columns, name, "column")
+
+
+def match_name(names: Iterable[str], name: str, what: str) -> str:
+    """As `find`, among any names; `what` is their word in a message."""
+    names = list(names)
+    if name in names:
+        return name
+    for fold in (_squeezed, lambda text: _squeezed(text).casefold()):
+        alike = [other for other in names if fold(other) == fold(name)]
+        if len(alike) == 1:
+            return alike[0]
+        if alike:
+            options = " or ".join(map(repr, alike))
+            raise InputError(f"the {what} {name!r} could be {options}; write it exactly")
+    raise unknown(what, name, map(str, names))
+
+
+def _squeezed(name: object) -> str:
+    return "".join(unicodedata.normalize("NFKC", str(name)).split())
+
+
+def floats(frame: pd.DataFrame, name: str) -> np.ndarray:
+    """A column as floats, with NaN for each cell that is not a real number."""
+    column = frame[find(frame, name)]
+    if column.dtype.kind in "biuf":
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    return np.array([_float(cell) for cell in column], dtype=float)
+
+
+def _float(cell: Any) -> float:
+    if isinstance(cell, str):
+        return float(cell) if is_plain_number(cell) else np.nan
+    if isinstance(cell, numbers.Number) and (value := complex(cell)).imag == 0:  # type: ignore[call-overload]
+        return value.real
+    return np.nan
+
+
+def numeric(frame: pd.DataFrame, names: Iterable[str]) -> tuple[pd.DataFrame, int]:
+    """The rows in which these columns are all finite numbers, and how many others there were."""
+    if not len(frame):
+        raise InputError("the table has no rows")
+    columns = {name: floats(frame, name) for name in names}
+    keep = np.ones(len(frame), dtype=bool)
+    for name, values in columns.items():
+        cells = frame[find(frame, name)]
+        if cells.dtype.kind == "c" and np.any(cells.to_numpy().imag):
+            raise InputError(f"the column {name!r} is complex; give its magnitude or its parts")
+        if not np.isfinite(values).any():
+            example = f", but cells such as {str(cells.iloc[0])[:40]!r}" if cells.count() else ""
+            raise InputError(f"the column {name!r} holds no finite numbers{example}")
+        keep &= np.isfinite(values)
+    if not keep.any():
+        raise InputError(f"no row has a number in each of {', '.join(columns)}; use fewer columns")
+    kept = pd.DataFrame({name: values[keep] for name, values in columns.items()}, frame.index[keep])
+    return kept, int((~keep).sum())

@@ -1,0 +1,160 @@
+"""Reading a table, however it was saved."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from modechain import _files
+from modechain._errors import InputError
+from modechain.table import _cells
+from modechain.table._shape import Shape, detect, rows
+
+MAX_BYTES = 100_000_000
+MAX_ROWS = 1_000_000
+
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_MARK_NAMES = {".": "point", ",": "comma"}
+
+
+def read(path: _files.PathLike) -> pd.DataFrame:
+    """Read a table saved by a spreadsheet, by ``numpy.savetxt``, or by hand.
+
+    The encoding, the separator, the decimal mark and the header are detected. A title, comments
+    and empty rows are skipped. Columns without a name are called ``x1``, ``x2`` and so on, by
+    position. The limits are 100 MB, 1,000,000 rows and 1,000 columns.
+
+    Raises
+    ------
+    InputError
+        If the file is ambiguous or is not a table. The message names the line.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "runs.csv")
+    ...     _ = path.write_text("Run 7\\nS;gain (dB)\\n1,5;20,25\\n", encoding="utf-16")
+    ...     read(path)
+         S  gain (dB)
+    0  1.5      20.25
+    """
+    data = _files.read_bytes(path, MAX_BYTES)
+    if data.startswith(_WORKBOOKS):
+        raise InputError(f"{path} is a workbook or an archive; save the sheet as CSV")
+    text = _files.decode(data, path).rstrip("\x1a")
+    try:
+        # Twice the limit leaves room for an empty line after each row.
+        _check_rows(text.count("\n") // 2 - 1000)
+        lines = text.split("\n")
+        return _frame(lines, detect(lines))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _check_rows(count: int) -> None:
+    if count > MAX_ROWS:
+        raise InputError(f"there are more rows than the limit of {MAX_ROWS:,}; take a sample")
+
+
+def _frame(lines: list[str], shape: Shape) -> pd.DataFrame:
+    numbers, body = _body(lines, shape)
+    header = shape.names or [""] * shape.width
+    columns: dict[str, Sequence[str]] = {}
+    for at, cells in enumerate(zip(*body, strict=True) if body else [()] * shape.width):
+        if not header[at].strip() and not any(map(str.strip, cells)):
+            continue
+        name = _cells.unprotect(header[at]) if header[at].strip() else f"x{at + 1}"
+        if name in columns:
+            raise InputError(f"two columns are called {name!r}; rename one")
+        columns[name] = cells
+    marks = _marks(columns, shape.separator)
+    return pd.DataFrame(
+        {name: _column(cells, numbers, marks, shape.separator) for name, cells in columns.items()}
+    )
+
+
+def _body(lines: list[str], shape: Shape) -> tuple[list[int], list[list[str]]]:
+    numbers, body, width = [], [], shape.width
+    for line, cells in rows(lines, shape.separator, shape.start):
+        if len(cells) != width:
+            remark = next((at for at, c in enumerate(cells) if at and c.startswith("#")), None)
+            cells = cells[:remark] if remark == width else cells
+            # Between spaces, nothing shows which of the cells is the missing one.
+            short = shape.separator == " " and len(cells) < width
+            if any(map(str.strip, cells[width:])) or (short and any(map(_cells.is_number, cells))):
+                raise InputError(
+                    f"line {line} has {len(cells)} cells, but the table has {width} columns; name "
+                    "every column, write nan for a missing number, and do not use commas both "
+                    "between cells and in numbers"
+                )
+            cells = cells[:width] + [""] * (width - len(cells))
+        numbers.append(line)
+        body.append(cells)
+        _check_rows(len(body))
+    return numbers, body
+
+
+def _marks(columns: dict[str, Sequence[str]], separator: str) -> set[str]:
+    """The decimal marks that some cell of the file shows beyond doubt."""
+    return {
+        mark
+        for mark, other in (".,", ",.")
+        if any(
+            mark in cell
+            and _cells.reading(cell, mark) is not None
+            and _cells.reading(cell, other) is None
+            for cells in columns.values()
+            for cell in cells
+        )
+    }
+
+
+def _column(cells: Sequence[str], lines: list[int], marks: set[str], separator: str) -> Any:
+    joined = "".join(cells)
+    points = marks == {"."} or (not marks and separator != ";") or "." not in joined
+    if points and "_" not in joined:
+        for kind in (np.int64, float):
+            try:
+                return np.array(cells, dtype=kind if cells else float)
+            except (ValueError, OverflowError):
+                continue
+    words = [cell.strip().lower() for cell in cells]
+    if all(word in _cells.TRUTH for word in words):
+        return np.array([_cells.TRUTH[word] for word in words])
+    if all(map(_cells.COMPLEX.fullmatch, words)):
+        try:
+            return np.array([complex(word.replace("+-", "-")) for word in words])
+        except ValueError:
+            pass
+
+    readings = [(_cells.reading(cell, "."), _cells.reading(cell, ",")) for cell in cells]
+    own = {
+        "." if comma is None else ","
+        for point, comma in readings
+        if (point is None) != (comma is None)
+    }
+    values: list[Any] = []
+    for cell, line, (point, comma) in zip(cells, lines, readings, strict=True):
+        if point is None and comma is None:
+            values.append(np.nan if _cells.is_missing(cell) else _cells.unprotect(cell))
+        elif point is None or comma is None or point == comma:
+            values.append(comma if point is None else point)
+        else:
+            mark = _decide(cell, line, cells, own or marks, separator)
+            values.append(point if mark == "." else comma)
+    return values
+
+
+def _decide(cell: str, line: int, column: Sequence[str], shown: set[str], separator: str) -> str:
+    """The decimal mark for a cell such as 1,234, which is a number with either."""
+    mark, other = ".," if "." in cell else ",."
+    if (shown or {"," if separator == ";" else "."}) == {mark}:
+        return mark
+    if shown == {other} and any(mark in c and (other in c or c.count(mark) > 1) for c in column):
+        return other
+    raise InputError(
+        f"line {line}: the {_MARK_NAMES[mark]} in {cell.strip()!r} could mark decimals or "
+        "thousands; save the numbers with one decimal mark and no separator for thousands"
+    )
