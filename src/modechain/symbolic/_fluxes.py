@@ -79,7 +79,7 @@ def _loops(layout: Layout) -> tuple[dict[str, int], ...]:
         for row in _shorten(_kernel(charges)[:, : len(names)]):
             used = np.flatnonzero(row)
             found.append([(names[e], int(-np.sign(row[used[0]]) * row[e])) for e in used])
-    found.sort(key=lambda loop: (sum(abs(n) for _, n in loop), loop))
+    found.sort(key=lambda loop: (int(_length(sum(abs(n) for _, n in loop))), loop))
     return tuple({str(name): n for name, n in loop} for loop in found)
 
 
@@ -106,14 +106,22 @@ def _kernel(matrix: np.ndarray) -> np.ndarray:
 
 def _shorten(basis: np.ndarray) -> np.ndarray:
     """Add rows to one another while that shortens any; the lattice that they span is kept."""
+    sizes = abs(basis).sum(1)
     improved = True
     while improved:
         improved = False
         for index, row in enumerate(basis):
             used = np.flatnonzero(row)
             for step in (row[used], -row[used]):
-                shorter = abs(basis[:, used] + step).sum(1) < abs(basis[:, used]).sum(1)
+                change = (abs(basis[:, used] + step) - abs(basis[:, used])).sum(1)
+                shorter = _length(sizes + change) < _length(sizes)
                 shorter[index] = False
                 basis[np.ix_(shorter, used)] += step
+                sizes[shorter] += change[shorter]
                 improved |= bool(shorter.any())
     return basis
+
+
+def _length(terms: np.ndarray | int) -> np.ndarray:
+    # A loop of two phases is at least a square, whose other two sides cancel.
+    return np.where(np.less(terms, 3), 4, terms)
