@@ -1,0 +1,40 @@
+"""Numbers for a lattice: rates, prefactors, scattering, noise, spectra, winding and stability."""
+
+from modechain.transport._extrema import amplifying_bands, bandwidth
+from modechain.transport._finite import (
+    added_noise,
+    gain_db,
+    reflection_db,
+    reverse_gain_db,
+    scattering,
+)
+from modechain.transport._rates import (
+    gain_rate,
+    gap,
+    lower_gap,
+    prefactor,
+    reverse_gain_rate,
+    ripple_rate,
+    roots,
+)
+from modechain.transport._stability import Stability, growth_rate, stability
+
+__all__ = [
+    "Stability",
+    "added_noise",
+    "amplifying_bands",
+    "bandwidth",
+    "gain_db",
+    "gain_rate",
+    "gap",
+    "growth_rate",
+    "lower_gap",
+    "prefactor",
+    "reflection_db",
+    "reverse_gain_db",
+    "reverse_gain_rate",
+    "ripple_rate",
+    "roots",
+    "scattering",
+    "stability",
+]

@@ -1,0 +1,158 @@
+"""Searches along the frequency axis that miss no narrow feature."""
+
+import functools
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+import scipy.optimize
+
+from modechain._errors import real
+from modechain.lattice import Lattice
+from modechain.transport._asymptotics import is_reverse
+from modechain.transport._bands import guesses, shared_energies
+from modechain.transport._eigenvalues import rough_eigenvalues
+from modechain.transport._inputs import cell_count, mode_number
+from modechain.transport._rates import gain_rate
+from modechain.transport._sector import Sector
+from modechain.transport._split import driven
+from modechain.transport._stability import is_passive
+
+_ABOVE_ONE = 1e-11
+
+
+def smallest(
+    function: Callable[[np.ndarray], np.ndarray],
+    lattice: Lattice,
+    low: float,
+    high: float,
+    *,
+    port: int = 1,
+    cells: int | None = None,
+) -> tuple[float, float]:
+    """Where in [low, high] a vectorised function of omega is smallest, and its value there.
+
+    For a quantity of a finite chain give `cells`, so that the grid resolves every ripple. NaN
+    counts as no value.
+    """
+    low = real("the band's lower end", low)
+    high = real("the band's upper end", high, low)
+    port = mode_number(lattice, "port", port)
+    grid = np.linspace(low, high, 129 if high > low else 1)
+    if high > low:
+        count = 12 if cells is None else max(12, min(2 * cell_count(cells), 400))
+        grid = np.append(grid, _features(lattice, port, count))
+        grid = np.unique(grid[(grid >= low) & (grid <= high)])
+        # Twin points would make a dip of rounding, with the true one outside its bracket.
+        grid = grid[np.append(True, np.diff(grid) > 1e-11 * (high - low))]
+        grid[-1] = high
+
+    def evaluate(points: np.ndarray) -> np.ndarray:
+        values = np.asarray(function(points.ravel()), float).reshape(points.shape)
+        return np.where(np.isnan(values), np.inf, values)
+
+    values = evaluate(grid)
+    best = grid[values.argmin()], values.min()
+    padded = np.concatenate([[np.inf], values, [np.inf]])
+    dips = np.flatnonzero((values < padded[:-2]) & (values <= padded[2:]))
+    around = np.clip(dips[:, None] + np.arange(-1, 2), 0, len(grid) - 1)
+    points, values = grid[around], values[around]
+    for zoom in range(26):
+        if not len(points) or high == low or best[1] == -np.inf:
+            break
+        halves = np.linspace(points[:, :2], points[:, 1:], 5, axis=2)
+        points = np.hstack([halves[:, 0], halves[:, 1, 1:]])
+        known, values = values, np.empty(points.shape)
+        fresh = np.arange(9) % 4 > 0
+        values[:, ~fresh], values[:, fresh] = known, evaluate(points[:, fresh])
+        if values.min() < best[1]:
+            best = points.flat[values.argmin()], values.min()
+        # At an end of the interval the bracket's first points coincide.
+        lowest = np.where(
+            points[:, 0] == points[:, 4], 4 + values[:, 4:].argmin(1), values.argmin(1)
+        )
+        around = np.clip(lowest[:, None] + np.arange(-1, 2), 0, 8)
+        points, values = (np.take_along_axis(a, around, axis=1) for a in (points, values))
+        depth = values.max(axis=1) - values[:, 1]
+        going = depth > 1e-13 * abs(values[:, 1])
+        going &= (zoom < 2) | (values[:, 1] - 20 * depth <= best[1])
+        points, values = points[going], values[going]
+    return float(best[0]), float(best[1])
+
+
+def amplifying_bands(
+    lattice: Lattice, *, direction: str = "forward", port: int = 1
+) -> list[tuple[float, float]]:
+    """The intervals of frequency in which the gain rate exceeds 1, from low to high.
+
+    A rate that equals 1 within rounding, as on a lossless band, is not gain.
+
+    Examples
+    --------
+    >>> kitaev = Lattice({"g11_1": "-1j", "nu11_1": "0.5j"})
+    >>> [(round(low, 6), round(high, 6)) for low, high in amplifying_bands(kitaev)]
+    [(-1.732051, 1.732051)]
+    """
+    port = mode_number(lattice, "port", port)
+    is_reverse(direction)
+    if is_passive(lattice):
+        return []
+    sectors = driven(lattice, port).sectors
+    reach = 4 * max(part.size * part.scale for part in sectors)
+    marks = np.unique(np.concatenate([[-reach, reach], *map(_crossings, sectors)]))
+    # The rate passes 1 only at a mark, so one sample between two marks settles that stretch.
+    grid = np.concatenate([[-2 * reach], 0.53 * marks[1:] + 0.47 * marks[:-1], [2 * reach]])
+    grid = grid[np.concatenate([[True], np.diff(marks) > 1e-13 * reach, [True]])]
+
+    def excess(omega: np.ndarray, level: float = 0.0) -> np.ndarray:
+        return gain_rate(lattice, omega, direction=direction, port=port) - 1 - level
+
+    values = excess(grid)
+    edges = []
+    for i in np.flatnonzero(np.diff(values > _ABOVE_ONE)):
+        level = 0.0 if values[i : i + 2].min() < -_ABOVE_ONE else _ABOVE_ONE
+        edges.append(
+            scipy.optimize.brentq(
+                excess, grid[i], grid[i + 1], (level,), xtol=1e-16 * reach, maxiter=500
+            )
+        )
+    return list(itertools.islice(itertools.pairwise(edges), 0, None, 2))
+
+
+def bandwidth(lattice: Lattice, *, direction: str = "forward", port: int = 1) -> float:
+    """The total width of the `amplifying_bands`, in which the gain rate exceeds 1.
+
+    Examples
+    --------
+    >>> round(bandwidth(Lattice({"g11_1": "-1j", "nu11_1": "0.5j"})), 6)
+    3.464102
+    """
+    bands = amplifying_bands(lattice, direction=direction, port=port)
+    return float(sum(high - low for low, high in bands))
+
+
+@functools.lru_cache(maxsize=16)
+def _features(lattice: Lattice, port: int, count: int) -> np.ndarray:
+    """Frequencies around the chain's energies, spaced by each one's distance from the axis."""
+    sectors = driven(lattice, port).sectors
+    found = [guesses(part, count) for part in sectors]
+    found += [rough_eigenvalues(part, cells) for part in sectors for cells in (1, 4)]
+    # Transmission zeros lie at the resonances of the modes that a signal passes by.
+    found += [1j * np.diag(driven(lattice, port).whole.centre)]
+    energies = np.concatenate(found)
+    return (energies.real + np.array([-1.0, 0, 1])[:, None] * energies.imag).ravel()
+
+
+def _crossings(sector: Sector) -> np.ndarray:
+    """Frequencies that include all at which a root meets the unit circle."""
+    # There H(k) has a real eigenvalue, which it shares with its complex conjugate.
+    zone = sector.bloch(np.exp(2j * np.pi * np.arange(16) / 16))
+    marks = [np.linalg.eigvals(zone).ravel()]
+    if sector.size <= 16:
+        x, energies, _ = shared_energies(sector, -sector.matrices[None, ::-1].conj())
+        marks.append(energies[abs(abs(x) - 1) < 0.01])
+    else:
+        zone = sector.bloch(np.exp(2j * np.pi * np.arange(512) / 512))
+        energies = np.linalg.eigvals(zone).ravel()
+        marks.append(energies[np.argsort(abs(energies.imag))[:500]])
+    return np.concatenate(marks).real

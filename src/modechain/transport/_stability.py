@@ -1,0 +1,173 @@
+"""Whether a chain settles or runs away."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from modechain._errors import InputError
+from modechain.lattice import Lattice
+from modechain.transport._bands import band_top, flat_bands, is_collapsed
+from modechain.transport._edges import edge_states
+from modechain.transport._eigenvalues import (
+    confirmed,
+    eigenvalues,
+    eigenvalues_near,
+    rough_eigenvalues,
+)
+from modechain.transport._inputs import cell_count, checked
+from modechain.transport._recursion import Cells
+from modechain.transport._sector import Sector
+from modechain.transport._split import all_sectors
+
+MARGIN = 1e-11
+"""A growth rate within this fraction of the largest rate cannot be told from zero."""
+
+
+@dataclass(frozen=True)
+class Stability:
+    """A growth rate and what it means.
+
+    Attributes
+    ----------
+    growth_rate
+        The largest real part of an eigenvalue of the dynamical matrix.
+    verdict
+        ``"stable"``, ``"marginal"`` (the rate is zero within rounding) or ``"unstable"``.
+    cells
+        The length of the chain; None for the long-chain limit.
+    complete
+        False if the chain is too long to find all its eigenvalues, so that only those at the top
+        of the long chain's spectrum were computed.
+
+    Examples
+    --------
+    >>> print(stability(Lattice({"g11_1": 1, "kappa1": 0}), 5))
+    marginal at 5 cells (growth rate 0)
+    """
+
+    growth_rate: float
+    verdict: str
+    cells: int | None
+    complete: bool = True
+
+    @property
+    def stable(self) -> bool:
+        """Whether every excitation decays. A marginal chain is not stable."""
+        return self.verdict == "stable"
+
+    def __bool__(self) -> bool:
+        return self.stable
+
+    def __str__(self) -> str:
+        where = "in the long chain" if self.cells is None else f"at {self.cells:,} cells"
+        rate = 0 if self.verdict == "marginal" else self.growth_rate
+        how = "" if self.complete else ", from the top of the long chain's spectrum"
+        return f"{self.verdict} {where} (growth rate {rate:.6g}{how})"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{self}</p>"
+
+
+def growth_rate(lattice: Lattice, cells: int | None = None) -> float:
+    """The largest real part of an eigenvalue of the open chain's dynamical matrix.
+
+    All modes count, connected to a port or not. With ``cells=None`` this is the limit of a long
+    chain, edge states included.
+
+    Examples
+    --------
+    >>> kitaev = Lattice({"g11_1": "-1j", "nu11_1": "0.5j"})
+    >>> round(growth_rate(kitaev), 9), round(growth_rate(kitaev, 300), 9)
+    (-0.5, -0.5)
+    """
+    return stability(lattice, cells).growth_rate
+
+
+def stability(lattice: Lattice, cells: int | None = None) -> Stability:
+    """The growth rate of `cells` cells, or of the long chain, with its verdict.
+
+    Examples
+    --------
+    >>> print(stability(Lattice({"g11_1": 1, "g22_1": -1, "nu12_0": 0.75})))
+    unstable in the long chain (growth rate 0.25)
+    """
+    return _stability(checked(lattice), None if cells is None else cell_count(cells))
+
+
+def is_passive(lattice: Lattice) -> bool:
+    """Whether there is no squeezing, so that nothing can grow or be amplified."""
+    return all(name.kind != "nu" for name in lattice.layout.couplings)
+
+
+def is_stable(lattice: Lattice, cells: int | None = None) -> bool:
+    """`stability(...).stable`, without the growth rate where the losses plainly win."""
+    for sector in all_sectors(lattice):
+        # The numerical range of the dynamical matrix holds its eigenvalues at every length.
+        hop = np.linalg.norm(sector.back + sector.ahead.conj().T, 2)
+        bound = np.linalg.eigvalsh(sector.centre + sector.centre.conj().T)[-1] / 2 + hop
+        if bound >= -MARGIN * sector.scale:
+            return stability(lattice, cells).stable
+    return True
+
+
+def within_reach(sector: Sector, cells: int) -> bool:
+    """Whether all eigenvalues of the chain can be found within some seconds."""
+    return sector.size == 1 or cells < 8 or cells * sector.size**1.5 <= 2900
+
+
+def finite_energies(sector: Sector, cells: int) -> np.ndarray:
+    """All energies of `cells` cells."""
+    if sector.size == 1:
+        hop = 2 * np.sqrt(sector.back[0, 0] * sector.ahead[0, 0])
+        waves = np.cos(np.pi * np.arange(1, cells + 1) / (cells + 1))
+        return 1j * (sector.centre[0, 0] + hop * waves)
+    if not (sector.back.any() and sector.ahead.any()):
+        return np.repeat(flat_bands(sector), cells)
+    if not within_reach(sector, cells):
+        raise InputError(
+            f"{cells:,} cells are too many to list every eigenvalue; use at most "
+            f"{max(7, int(2900 / sector.size**1.5)):,}, or cells=None for the long-chain limit"
+        )
+    return eigenvalues(sector, cells, flat_bands(sector))
+
+
+@functools.lru_cache(maxsize=64)
+def _stability(lattice: Lattice, cells: int | None) -> Stability:
+    sectors = all_sectors(lattice)
+    rates = [_long(part) if cells is None else _finite(part, cells) for part in sectors]
+    if is_passive(lattice):
+        rates = [min(rate, 0.0) for rate in rates]
+    relative = max(rate / part.scale for rate, part in zip(rates, sectors, strict=True))
+    verdict = "stable" if relative < -MARGIN else "unstable" if relative > MARGIN else "marginal"
+    complete = cells is None or all(within_reach(s, cells) or is_collapsed(s) for s in sectors)
+    return Stability(float(max(rates)) + 0.0, verdict, cells, complete)
+
+
+def _tops(sector: Sector) -> tuple[complex, np.ndarray]:
+    """The top of the long chain's curved bands, and the isolated energies that may lie higher."""
+    if sector.size == 1:
+        hop = 2 * np.sqrt(sector.back[0, 0] * sector.ahead[0, 0])
+        return 1j * (sector.centre[0, 0] + hop), np.empty(0, complex)
+    top = band_top(sector)
+    floor = top.imag - 0.01 * sector.scale
+    return top, np.append(flat_bands(sector), edge_states(sector, top, floor))
+
+
+def _long(sector: Sector) -> float:
+    top, isolated = _tops(sector)
+    return isolated.imag.max(initial=top.imag)
+
+
+def _finite(sector: Sector, cells: int) -> float:
+    if sector.size > 1 and cells * sector.size <= 64:
+        energies = rough_eigenvalues(sector, cells)
+        if confirmed(Cells.uniform(sector.matrices, cells), energies):
+            return energies.imag.max()
+    if cells > 2 * sector.size and is_collapsed(sector):
+        return _long(sector)
+    if within_reach(sector, cells):
+        return finite_energies(sector, cells).imag.max()
+    top, isolated = _tops(sector)
+    near = eigenvalues_near(sector, cells, top)
+    return isolated.imag.max(initial=near.imag.max() if len(near) else top.imag)
