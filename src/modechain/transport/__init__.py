@@ -1,5 +1,6 @@
 """Numbers for a lattice: rates, prefactors, scattering, noise, spectra, winding and stability."""
 
+from modechain.transport._analysis import Analysis, analyze
 from modechain.transport._extrema import amplifying_bands, bandwidth
 from modechain.transport._finite import (
     added_noise,
@@ -17,18 +18,26 @@ from modechain.transport._rates import (
     ripple_rate,
     roots,
 )
+from modechain.transport._spectra import OpenSpectrum, gbz, open_spectrum, periodic_spectrum
 from modechain.transport._stability import Stability, growth_rate, stability
+from modechain.transport._winding import winding, winding_loop
 
 __all__ = [
+    "Analysis",
+    "OpenSpectrum",
     "Stability",
     "added_noise",
     "amplifying_bands",
+    "analyze",
     "bandwidth",
     "gain_db",
     "gain_rate",
     "gap",
+    "gbz",
     "growth_rate",
     "lower_gap",
+    "open_spectrum",
+    "periodic_spectrum",
     "prefactor",
     "reflection_db",
     "reverse_gain_db",
@@ -37,4 +46,6 @@ __all__ = [
     "roots",
     "scattering",
     "stability",
+    "winding",
+    "winding_loop",
 ]

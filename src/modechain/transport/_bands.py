@@ -87,10 +87,10 @@ def guesses(sector: Sector, count: int) -> np.ndarray:
     return energies[(abs(middle / abs(x)[:, None] - 1) < 0.05).all(axis=1)]
 
 
-def band_points(sector: Sector, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Energies on the bands, their highest point among them, and the two middle roots of each."""
+def band_points(sector: Sector, count: int, top: complex) -> tuple[np.ndarray, np.ndarray]:
+    """Energies on the bands, `top` among them, and the two middle roots of each."""
     energies = guesses(sector, count)
-    if np.isfinite(top := band_top(sector)):
+    if np.isfinite(top):
         energies = np.append(energies, top)
     with np.errstate(all="ignore"):
         for _ in range(8):

@@ -10,6 +10,7 @@ from modechain.lattice import Lattice
 from modechain.lattice._lattice import MAX_RATE
 
 MAX_CELLS = 100_000
+MAX_POINTS = 20_000
 
 
 def checked(lattice: Lattice) -> Lattice:
