@@ -62,7 +62,7 @@ def unprotect(cell: str) -> str:
 
 def _needs_apostrophe(text: str) -> bool:
     return (
-        text.startswith((*"=+-@#%'\ufeff＝＋－＠", "sep="))
+        text.startswith((*"=+-@#%'\ufeff＝＋－＠", "sep=", "//", "```"))
         or text != text.strip()
         or text.lower() in TRUTH
         or is_missing(text)

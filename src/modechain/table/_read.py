@@ -44,6 +44,8 @@ def read(path: _files.PathLike) -> pd.DataFrame:
     if data.startswith(_WORKBOOKS):
         raise InputError(f"{path} is a workbook or an archive; save the sheet as CSV")
     text = _files.decode(data, path).rstrip("\x1a")
+    if b"\0" in data and "\n" not in text:
+        raise InputError(f"{path} holds NUL bytes, but is not UTF-16; save it again as UTF-8 CSV")
     try:
         # Twice the limit leaves room for an empty line after each row.
         _check_rows(text.count("\n") // 2 - 1000)
@@ -79,8 +81,6 @@ def _body(lines: list[str], shape: Shape) -> tuple[list[int], list[list[str]]]:
     numbers, body, width = [], [], shape.width
     for line, cells in rows(lines, shape.separator, shape.start):
         if len(cells) != width:
-            remark = next((at for at, c in enumerate(cells) if at and c.startswith("#")), None)
-            cells = cells[:remark] if remark == width else cells
             # Between spaces, nothing shows which of the cells is the missing one.
             short = shape.separator == " " and len(cells) < width
             if any(map(str.strip, cells[width:])) or (short and any(map(_cells.is_number, cells))):

@@ -14,7 +14,7 @@ MAX_COLUMNS = 1000
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _SAMPLE_ROWS = 200
-_COMMENT = re.compile(r'\s*"?(?:#(?![A-Z/0]+[!?]|N/A)|%|//)[#%\s]*')
+_COMMENT = re.compile(r'\s*"?(?:#(?![A-Z/0]+[!?]|N/A)|%|//|```)[#%\s]*')
 
 
 class Row(NamedTuple):
@@ -58,14 +58,16 @@ def rows(lines: list[str], separator: str, start: int = 0) -> Iterator[Row]:
 def _is_comment(line: str, separator: str) -> bool:
     if not _COMMENT.match(line):
         return False
-    # "#3,0.5,0.7" is a row with a label.
-    others = [cell for cell in line.split(separator)[1:] if cell.strip()]
-    labelled = re.match(r"#[^\s.,;]+[,;\t]", line) and not is_number(line[1:].split(separator)[0])
-    return not (labelled or re.match(r"#[0-9]+[,;\t]", line)) or not any(map(is_number, others))
+    # "#a7,0.5,0.7" is a row with a label, but "#3,0.5,0.7" is a row that was commented out.
+    label, *others = line.split(separator)
+    labelled = separator != " " and re.fullmatch(r'#\S+|".*"', label) and not is_number(label[1:])
+    return not (labelled and any(map(is_number, others)))
 
 
 def _prepared(line: str, separator: str) -> str:
-    return line.replace("\t", " ").strip() if separator == " " else line
+    if separator != " ":
+        return line
+    return re.sub(r'(?<=\w) +#(?: [^"]*)?$', "", line.replace("\t", " ").strip(), count=1)
 
 
 def _split(line: str, separator: str) -> list[str]:

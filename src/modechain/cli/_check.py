@@ -1,0 +1,93 @@
+"""`modechain check`."""
+
+import re
+
+import click
+
+from modechain._errors import InputError
+from modechain.cli._shared import echo_json, json_option
+
+
+class _Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        # A relation that begins with a minus sign is not an option.
+        spaced = [" " + arg if re.match(r"-[^-].*[<>=≤≥]", arg) else arg for arg in args]
+        return super().parse_args(ctx, spaced)
+
+
+@click.command(cls=_Command)
+@click.argument("rule", required=False)
+@click.argument("file", required=False)
+@click.option(
+    "--tolerance", type=float, help="Median relative error of an approximate rule.  [default: 0.05]"
+)
+@click.option("--layout", help="Prove the rule for this layout, instead of checking it on a table.")
+@click.option("--given", multiple=True, help="A relation that the proof may use; repeat for more.")
+@click.option("--timeout", type=float, help="Seconds allowed for a proof.  [default: 60]")
+@click.option("--list", "as_list", is_flag=True, help="List the named rules, with their domains.")
+@json_option
+def command(
+    rule: str | None,
+    file: str | None,
+    tolerance: float | None,
+    layout: str | None,
+    given: tuple[str, ...],
+    timeout: float | None,
+    as_list: bool,
+    as_json: bool,
+) -> None:
+    """Check a rule on a table, or prove it for a layout.
+
+    RULE is an equality or an inequality in quotes, or the name of a rule. The exit status is 1 if
+    it fails on the table, or is not proved.
+
+    \b
+    modechain check "bandwidth = 2*(g11_1 + g22_1)" designs.csv
+    modechain check amplifier-gain
+    modechain check "s = 1" --layout "g12_0 g21_1 g22_1:complex" \\
+        --given "g21_1 = g12_0" --given "g22_1 = 2*i*g12_0^2" --given "kappa2 = 0"
+    """
+    from modechain import rules
+    from modechain.rules._check import dropped_note
+    from modechain.rules._named import as_rule
+
+    if as_list:
+        return _list(as_json)
+    if rule is None:
+        raise InputError("give a rule, such as 's2 = g11_1/g22_1'; --list shows the named ones")
+    result: rules.Check | rules.Proof
+    if file is not None:
+        if layout is not None or given or timeout is not None:
+            raise InputError("give a table to check on, or --layout and --given, but not both")
+        result = rules.check(rule, file, **({} if tolerance is None else {"tolerance": tolerance}))
+        if result.dropped:
+            click.echo(dropped_note(result.dropped), err=True)
+    else:
+        named = as_rule(rule)
+        if layout is None and not (named.layout and (given or named.given)):
+            raise InputError(
+                "give a table to check the rule on, or --layout and --given to prove it"
+            )
+        if tolerance is not None:
+            raise InputError("a proof is exact; --tolerance applies to a table")
+        limit = {} if timeout is None else {"timeout": timeout}
+        result = rules.prove(named, layout, given or None, **limit)
+    if as_json:
+        echo_json(result.to_dict())
+    else:
+        click.echo(result)
+    if not result:
+        raise click.exceptions.Exit(1)
+
+
+def _list(as_json: bool) -> None:
+    from modechain.rules import NAMED
+
+    content = {
+        name: {"rule": r.text, "layout": str(r.layout), "domain": r.domain, "given": r.given}
+        for name, r in NAMED.items()
+    }
+    if as_json:
+        return echo_json(content)
+    for name, rule in NAMED.items():
+        click.echo(f"{name}: {rule}\n    Layout {rule.layout}. {rule.domain}")
