@@ -1,5 +1,6 @@
 """A layout as a graph of three cells, in the paper's colours."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -24,25 +25,40 @@ class Edge(NamedTuple):
 PITCH = 1.3
 
 
-def edges(couplings: Mapping[Name, bool], cells: int = 3) -> list[Edge]:
+def edges(couplings: Mapping[Name, bool], modes: int, cells: int = 3) -> list[Edge]:
     """The curves of all couplings, bent where a straight line would hide a mode or an edge."""
     out = []
     for name, free in couplings.items():
         colour = SQUEEZING if name.kind == "nu" else COMPLEX if free else REAL
+        side = 1 if name.kind == "nu" else -1
+        dx, dy = name.reach * PITCH, name.l - name.k
+        if dx or dy:
+            doubled = name._replace(kind="g" if name.kind == "nu" else "nu") in couplings
+            bend = 0.14 * side * doubled / math.hypot(dx, dy)
+            if not dx and dy > 1:
+                # Arcs alternate sides from mode to mode, so that they stay apart.
+                bend = bend / 2 + min(0.22, 0.66 / dy) * (-1) ** name.k
+            offsets = [(dx * t - dy * bend, dy * t + dx * bend) for t in (1 / 3, 2 / 3)]
+        else:
+            offsets = _loop(name, couplings, modes)
         for cell in range(cells - name.reach):
             x, y = cell * PITCH, name.k - 1.0
-            dx, dy = name.reach * PITCH, name.l - name.k
-            if not dx and not dy:
-                side = (-1 if name.k == 1 else 1) * (-1 if name.kind == "nu" else 1)
-                a, b = (x - 0.42, y + 0.6 * side), (x + 0.42, y + 0.6 * side)
-                if name.kind == "nu" or any(name.k < max(n.k, n.l) for n in couplings) * name.k > 1:
-                    a, b = (x - 0.75, y + 0.12 * side), (x - 0.25, y + 0.72 * side)
-            else:
-                doubled = name.kind == "nu" and name._replace(kind="g") in couplings
-                bend = 0.15 * doubled + 0.2 * (not dx and abs(dy) > 1)
-                a, b = ((x + dx * t - dy * bend, y + dy * t + dx * bend) for t in (1 / 3, 2 / 3))
+            a, b = ((x + u, y + v) for u, v in offsets)
             out.append(Edge(name, colour, cell, ((x, y), a, b, (x + dx, y + dy))))
     return out
+
+
+def _loop(name: Name, couplings: Mapping[Name, bool], modes: int) -> list[Point]:
+    """The control points of a detuning or on-site squeezing, relative to its mode."""
+    side = 1 if name.kind == "nu" else -1
+    if 1 < name.k < modes:
+        # An inner mode has room only between its upright and its diagonal edges.
+        angle, spread, size = math.radians(63), 0.42, 0.66 * side
+    else:
+        both = all(name._replace(kind=kind) in couplings for kind in ("nu", "delta"))
+        angle = (math.pi / 2 - 0.65 * side * both) * (-1 if name.k == 1 else 1)
+        spread, size = 0.58, 0.76
+    return [(size * math.cos(angle + t), size * math.sin(angle + t)) for t in (-spread, spread)]
 
 
 def svg(couplings: Mapping[Name, bool], modes: int) -> str:
@@ -54,7 +70,7 @@ def svg(couplings: Mapping[Name, bool], modes: int) -> str:
         'role="img" style="background:#fff;border-radius:6px">'
         f"<title>{' '.join(map(str, couplings))}</title>"
     ]
-    for edge in edges(couplings):
+    for edge in edges(couplings, modes):
         start, *rest = (f"{100 * x:.0f},{100 * y:.0f}" for x, y in edge.points)
         parts.append(
             f'<path d="M{start} C{" ".join(rest)}" fill="none" stroke="{edge.colour}" '
