@@ -101,6 +101,7 @@ def test_refusals(text, cause):
         "exp(99999999999*log(9) + a)",
         "exp(exp(exp(exp(a - a + 9.0))))",
         "abs((a + b + S + E + sqrt(a))^99)",
+        "cos(exp(a - a)^-3) + log(sqrt(atan2(1^-3, pi)))",
         "((((2*a)^99)^99)^99)^99",
         "abs(a+" * 35 + "b" + ")" * 35,
         "max(" + ",".join(f"a*{n}+b/{n}" for n in range(1, 100)) + ")",

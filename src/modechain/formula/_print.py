@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
@@ -24,7 +25,14 @@ _MATH = {
     **{char: "\\" + char for char in "#$%&_{}"},
     **{char: "{" + char + "}" for char in "[]*|"},
     **{"<": "{<}", ">": "{>}", "\\": r"{\backslash}", "^": r"{\wedge}", "~": r"{\sim}"},
-    **{"°": r"{}^{\circ}", "±": r"{\pm}", "×": r"{\times}", "−": "{-}", '"': r"\text{''}"},
+    **{
+        "°": r"{}^{\circ}",
+        "±": r"{\pm}",
+        "×": r"{\times}",
+        "−": "{-}",
+        "ß": r"\text{ss}",
+        '"': r"\text{''}",
+    },
 }
 _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0308", ["grave", "acute", "hat", "tilde", "ddot"], strict=True)
@@ -42,10 +50,7 @@ def text(expression: sp.Expr) -> str:
     >>> text(symbol("gain (dB)") / symbol("s") ** 2)
     '`gain (dB)`/s**2'
     """
-    printer = _Text({"order": None if is_tame(expression) else "none"})
-    if any(atom.name == "pi" for atom in expression.free_symbols):
-        printer.pi = "acos(-1)"
-    return printer.doprint(expression)
+    return _printed(_Text, expression)
 
 
 def latex(expression: sp.Expr) -> str:
@@ -62,12 +67,21 @@ def latex(expression: sp.Expr) -> str:
     for atom, name in names.items():
         if shown.count(name) > 1:  # the columns B and bandwidth must not look alike
             names[atom] = _upright(atom.name)
-    order = None if is_tame(expression) else "none"
-    return _Latex({"symbol_names": names, "order": order}).doprint(expression)
+    # Words set side by side would run together.
+    times = "dot" if any(r"\text" in name for name in names.values()) else None
+    return _printed(_Latex, expression, symbol_names=names, mul_symbol=times)
+
+
+def _printed(printer: Any, expression: sp.Expr, **settings: Any) -> str:
+    # To order terms SymPy evaluates their constants, which may be slow or, for atan2, endless.
+    ordered = is_tame(expression) and not expression.has(sp.atan2)
+    return printer({**settings, "order": None if ordered else "none"}).doprint(expression)
 
 
 class _Text(StrPrinter):
-    pi = "pi"
+    def doprint(self, expr: sp.Expr) -> str:
+        self.pi = "acos(-1)" if any(atom.name == "pi" for atom in expr.free_symbols) else "pi"
+        return super().doprint(expr)
 
     def _print_Symbol(self, expr: sp.Symbol) -> str:
         return expr.name if WORD.fullmatch(expr.name) else f"`{expr.name.replace('`', '``')}`"
@@ -83,6 +97,13 @@ class _Text(StrPrinter):
 
 
 class _Latex(LatexPrinter):
+    def _print_Pow(self, expr: sp.Pow) -> str:
+        # SymPy recurses without end on an unsimplified 1**-n.
+        if not (expr.exp.is_Rational and expr.exp < 0):
+            return super()._print_Pow(expr)
+        below = expr.base if expr.exp == -1 else sp.Pow(expr.base, -expr.exp, evaluate=False)
+        return rf"\frac{{1}}{{{self._print(below)}}}"
+
     def _print_Float(self, expr: sp.Float) -> str:
         digits, _, power = f"{float(expr):.6g}".partition("e")
         return rf"{digits} \cdot 10^{{{int(power)}}}" if power else digits
@@ -114,7 +135,7 @@ def _upright(name: str) -> str:
 
 
 def _special(char: str) -> str:
-    base, *marks = unicodedata.normalize("NFD", char)
+    base, *marks = list(unicodedata.normalize("NFD", char))
     if base.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
         return rf"\{_ACCENTS[marks[0]]}{{\text{{{base}}}}}"
     return _MATH.get(char) or _latex.greek(char) or rf"\text{{(U+{ord(char):04X})}}"

@@ -8,6 +8,8 @@ import math
 
 import sympy as sp
 
+from modechain.formula._vocabulary import NUMERICAL
+
 _MAX_DIGITS = 400
 _MAX_TERMS = 40
 _MAX_NESTING = 4
@@ -15,14 +17,18 @@ _MAX_NESTING = 4
 
 def tidy(expression: sp.Expr) -> sp.Expr:
     """The same formula in SymPy's standard form, or as it is if that could take long."""
-    if not is_tame(expression):
+    # SymPy would give re(sqrt(x)) a value where x < 0, and here it has none.
+    if not is_tame(expression) or expression.has(sp.re, sp.im):
         return expression
     try:
         result = _rebuilt(expression)
-    except (ValueError, TypeError):  # such as Max of something that is never real
+    except (ValueError, TypeError, RecursionError):  # such as Max of something never real
         return expression
-    lost = (sp.zoo, sp.nan, sp.oo, -sp.oo, sp.AccumBounds, sp.Piecewise)
-    return expression if result.has(*lost) or result.has(sp.I) > expression.has(sp.I) else result
+    foreign = any(
+        part.args and part.func not in NUMERICAL for part in sp.preorder_traversal(result)
+    )
+    unreal = result.has(sp.zoo, sp.nan, sp.oo, -sp.oo) or result.has(sp.I) > expression.has(sp.I)
+    return expression if foreign or unreal else result
 
 
 def is_tame(expression: sp.Expr) -> bool:

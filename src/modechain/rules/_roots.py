@@ -86,7 +86,7 @@ def bandwidth(case: Case, polynomial: sp.Expr, size: int) -> tuple[sp.Expr, list
         for edge in _real_roots(case, _schur_cohn(_coefficients(base))[-1]):
             if all(case.sign(edge - other) for other in edges):
                 edges.append(edge)
-    edges.sort(key=functools.cmp_to_key(lambda a, b: case.sign(a - b)))
+    edges.sort(key=functools.cmp_to_key(case.compare))
     width = sp.S.Zero
     for low, high in itertools.pairwise(edges):
         counts = [_inside(case, base.subs(OMEGA, (low + high) / 2), sp.S.One) for base, _ in found]

@@ -105,6 +105,10 @@ class Case:
         sign = self._polynomial_sign(sp.expand(above))
         return sign and sign * self._polynomial_sign(sp.expand(below))
 
+    def compare(self, a: sp.Expr, b: sp.Expr) -> int:
+        """The sign of a - b."""
+        return self.sign(_real(a - b))
+
     def _polynomial_sign(self, polynomial: sp.Expr) -> int:
         for root, radicand in reversed(self.radicands.items()):
             if polynomial.has(root):
@@ -175,8 +179,7 @@ class Case:
                 raise OutOfReach("a formula divides by zero")
             return base**power if power.is_Integer else self.root(_real(base)) ** (2 * power)
         if head in (sp.Max, sp.Min):
-            order = functools.cmp_to_key(lambda a, b: self.sign(_real(a - b)))
-            return (max if head is sp.Max else min)(args, key=order)
+            return (max if head is sp.Max else min)(args, key=functools.cmp_to_key(self.compare))
         if head is sp.Abs:
             return self.absolute(args[0])
         if head is sp.sign:
