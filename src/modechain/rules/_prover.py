@@ -42,7 +42,8 @@ def attempts(question: Proof) -> Iterator[Proof]:
 
     regions, reason = _regions(family, chain, trials)
     if not regions:
-        yield dataclasses.replace(answer, steps=(*answer.steps, *reason))
+        if not refuting:
+            yield dataclasses.replace(answer, steps=(*answer.steps, *reason))
         return
 
     def appeal(region: Derived) -> tuple[int, int]:
