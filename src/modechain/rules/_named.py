@@ -63,7 +63,7 @@ NAMED: Mapping[str, Rule] = MappingProxyType(
         "amplifier-flux": Rule("abs(flux1) = abs(flux2) = pi/2", _FLAT, _AMPLIFIER),
         "gain-bandwidth-limit": Rule(
             "bandwidth*(s - 1/s) < 2*kappa1",
-            "Flat amplifiers with kappa1 = kappa2. Past the limit the amplifier rules fail.",
+            "Flat amplifiers with kappa1 = kappa2. Past it, the gain needs them exactly equal.",
             _AMPLIFIER,
         ),
         "isolator-couplings": Rule("g12_0 = g21_1", _PASSIVE, _ISOLATOR),
