@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -11,6 +12,13 @@ force_option = click.option("--force", is_flag=True, help="Replace output files 
 seed_option = click.option(
     "--seed", type=click.IntRange(0, 2**31 - 1), default=0, show_default=True, help="Random seed."
 )
+
+
+def worker_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add --workers and --scheduler."""
+    workers = click.option("--workers", type=int, help="Local processes.  [default: one a core]")
+    scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+    return workers(scheduler(command))
 
 
 def echo_json(content: Any) -> None:

@@ -1,0 +1,93 @@
+"""`modechain discover`."""
+
+from pathlib import Path
+
+import click
+
+from modechain.cli._shared import json_option, seed_option, worker_options
+
+_COLUMNS = ["layout", "twins", "exact", "bandwidth", "flat_bandwidth", "stability_margin"]
+_ROWS = 30
+
+
+@click.command("discover")
+@click.argument("target")
+@click.option("--out", required=True, metavar="DIR", help="Folder for the results.")
+@seed_option
+@click.option(
+    "--effort", default="normal", metavar="quick|normal|thorough", help="[default: normal]"
+)
+@click.option("--optimizer", default="swarm", metavar="swarm|pyswarms", help="[default: swarm]")
+@click.option("--max-couplings", type=int, help="Most names in a layout; replaces the target's.")
+@click.option(
+    "--time-limit", type=float, metavar="SECONDS", help="Begin no layout after this time."
+)
+@click.option("--sort", multiple=True, metavar="COLUMN", help="Order the table, best first.")
+@click.option("--latex", is_flag=True, help="Print the table of designs as LaTeX.")
+@worker_options
+@json_option
+def command(
+    target: str,
+    out: str,
+    seed: int,
+    effort: str,
+    optimizer: str,
+    max_couplings: int | None,
+    time_limit: float | None,
+    sort: tuple[str, ...],
+    latex: bool,
+    workers: int | None,
+    scheduler: str | None,
+    as_json: bool,
+) -> None:
+    """Find the simplest stable lattices that meet a target.
+
+    TARGET is a target file or a preset: amplifier, demultiplexer, isolator, low-noise-amplifier,
+    squeezed-isolator. The same command resumes an interrupted search, and a higher effort
+    continues a finished one.
+    """
+    from modechain import Target, discover
+    from modechain._errors import check_choice
+    from modechain.discover._result import COLUMNS
+
+    wanted = Target.load(target)
+    if max_couplings is not None:
+        wanted = wanted.replace(max_couplings=max_couplings)
+    for column in sort:
+        check_choice("column", column, COLUMNS)
+    try:
+        found = discover.search(
+            wanted,
+            seed=seed,
+            effort=effort,
+            optimizer=optimizer,
+            out=out,
+            time_limit=time_limit,
+            workers=workers,
+            scheduler=scheduler,
+            progress=True,
+        )
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note(f"Finished jobs and designs are in {out}; the same command resumes.")
+        raise
+    folder = Path(out).expanduser()
+    if as_json:
+        click.echo((folder / "result.json").read_text(encoding="utf-8"), nl=False)
+    elif latex:
+        click.echo(found.latex(), nl=False)
+    else:
+        click.echo(found.summary())
+        if found.designs:
+            modes = ["modes"] * any(design.modes > 2 for design in found.designs)
+            table = found.table(sort)[list(dict.fromkeys([*_COLUMNS, *modes, *sort]))].head(_ROWS)
+            width = table["layout"].str.len().max()
+            formats = {"layout": f"{{:<{width}}}".format, "exact": {True: "yes", False: "no"}.get}
+            click.echo()
+            click.echo(
+                table.to_string(index=False, formatters=formats, float_format="{:.3g}".format)
+            )
+        if len(found.designs) > _ROWS:
+            click.echo(f"... and {len(found.designs) - _ROWS} more in designs.csv")
+    click.echo(f"Results are in {out}; open {folder / 'report.html'}.", err=True)
+    if not found.designs:
+        raise SystemExit(1)

@@ -1,0 +1,157 @@
+"""The two ways to look for designs: over all layouts, or on one."""
+
+import math
+import time
+from concurrent.futures import Executor
+from pathlib import Path
+
+from modechain import _files
+from modechain._errors import InputError, check_choice, real, whole
+from modechain.discover import _folder, _jobs, _journal, _workers
+from modechain.discover._design import Design
+from modechain.discover._result import Result
+from modechain.discover._space import Space
+from modechain.discover._walk import Walk
+from modechain.lattice import Layout
+from modechain.targets import Target
+
+MAX_UNBOUNDED = 20_000
+"""A space with more layouts is searched only with a bound on couplings or time."""
+
+_CORE_SECONDS_A_LAYOUT = 0.1
+
+
+def search(
+    target: Target | _files.PathLike,
+    *,
+    seed: int = 0,
+    effort: str = "normal",
+    optimizer: str = "swarm",
+    out: _files.PathLike | None = None,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Result:
+    """Find the irreducible stable lattices that meet a target.
+
+    Parameters
+    ----------
+    target
+        A `Target`, a preset's name or a target file.
+    seed, effort
+        The same seed gives the same result, on any number of workers. The effort is "quick",
+        "normal" or "thorough".
+    optimizer
+        "swarm", or "pyswarms" for the global-best swarm of arXiv:2508.10693, which is far slower.
+    out
+        A folder for the result. Every job is saved there as it ends, and the same call resumes.
+    time_limit
+        Seconds after which no further layout is begun.
+    workers, executor, scheduler
+        The number of local processes (by default one a core, up to 8); or a
+        `concurrent.futures` executor of your own; or the address of a Dask scheduler.
+    progress
+        Whether to show a bar on standard error.
+
+    Examples
+    --------
+    >>> target = Target.preset("amplifier").replace(max_couplings=4, forbid=["delta1", "delta2"])
+    >>> search(target, effort="quick", workers=1).designs[0].layout
+    Layout('g11_1 g22_1 nu12_0 nu12_1')
+    """
+    target, seed = as_target(target), _checked(seed, effort, optimizer)
+    deadline = time.monotonic() + (
+        math.inf if time_limit is None else real("time_limit", time_limit, 0)
+    )
+    space = Space(target)
+    if space.count() > MAX_UNBOUNDED and target.max_couplings is None and time_limit is None:
+        raise InputError(_too_large(space))
+    folder = None if out is None else Path(out).expanduser()
+
+    def save(design: Design) -> None:
+        if folder:
+            _folder.save_design(folder, design)
+
+    with (
+        _workers.pool(workers, executor, scheduler) as pool,
+        _journal.opened(folder, target, seed, optimizer) as journal,
+        _workers.Progress(space.count(), "layouts", progress) as bar,
+    ):
+        # A lower effort must not replace the result of a higher one.
+        effort = max(effort, journal.effort, key=_jobs.EFFORTS.index)
+        walk = Walk(space, journal, effort, pool, deadline, save)
+        for passed in walk.steps():
+            bar.set_postfix_str(f"{len(walk.designs)} designs", refresh=False)
+            bar.update(passed)
+        result = walk.result()
+        if folder:
+            designs = [
+                record["design"] for record in journal.records.values() if "design" in record
+            ]
+            written = [Layout(name) for design in designs for name in design["lattices"]]
+            _folder.save(folder, result, written)
+        if result.complete and effort != journal.effort:
+            journal.add({"effort": effort})
+    return result
+
+
+def solve(
+    target: Target | _files.PathLike,
+    layout: Layout | str,
+    *,
+    seed: int = 0,
+    effort: str = "normal",
+    optimizer: str = "swarm",
+) -> Design | None:
+    """A certified design of one layout, or None if none is found. The rest is as in `search`.
+
+    Examples
+    --------
+    >>> solve("amplifier", "g11_1 g22_1 nu12_0 nu21_1").exact
+    True
+    """
+    target, seed = as_target(target), _checked(seed, effort, optimizer)
+    layout = offered(target, layout)
+    if Space(target).obstacle(layout):
+        return None
+    records: dict[str, dict] = {}
+    while job := _jobs.next_job(target, layout, effort, optimizer, records):
+        records[job.turn] = record = _jobs.run(target, seed, optimizer, job)
+        if "design" in record:
+            return Design._from_dict(record["design"], target)
+    return None
+
+
+def as_target(target: Target | _files.PathLike) -> Target:
+    """A target, from a preset's name or a file if need be."""
+    return target if isinstance(target, Target) else Target.load(target)
+
+
+def offered(target: Target, layout: Layout | str) -> Layout:
+    """A layout that the target's hardware can build."""
+    layout = Layout.parse(layout)
+    if not target._hardware.offers(layout):
+        raise InputError(
+            f"the layout {layout} does not fit the target, whose modes are {target.modes!r}"
+            f"{' and which forbids ' + ' '.join(target.forbid) if target.forbid else ''}; "
+            "change either"
+        )
+    return layout
+
+
+def _checked(seed: int, effort: str, optimizer: str) -> int:
+    check_choice("effort", effort, _jobs.EFFORTS)
+    check_choice("optimizer", optimizer, _jobs.OPTIMIZERS)
+    return whole("seed", seed)
+
+
+def _too_large(space: Space) -> str:
+    depth = max(n for n in range(space.depth) if space.count(n) <= 1.5 * MAX_UNBOUNDED)
+    hours = space.count() * _CORE_SECONDS_A_LAYOUT / 3600
+    return (
+        f"modes = {space.target.modes!r} has {space.count():,} layouts, which could take about "
+        f"{float(f'{hours:.1g}'):,.0f} core-hours. Bound the search with max_couplings (there are "
+        f"{space.count(depth):,} layouts with up to {depth}) or with a time limit"
+    )

@@ -1,0 +1,166 @@
+"""One attempt at one layout, from random starts to a certified design."""
+
+from typing import Any
+
+import numpy as np
+import scipy.optimize
+import threadpoolctl
+
+from modechain import transport
+from modechain.discover import _pyswarms, _swarm
+from modechain.discover._design import describe
+from modechain.discover._jobs import Job, generator
+from modechain.discover._kernel import PARTICLES
+from modechain.discover._problem import Particles, Problem, join
+from modechain.lattice import Lattice
+from modechain.targets import Certificate, Target
+from modechain.targets._certificate import EXACT
+from modechain.targets._measure import checks
+from modechain.targets._requirement import OVERALL
+from modechain.transport._stability import is_passive, is_stable
+
+_TRIES = 8
+
+
+def attempt(target: Target, seed: int, optimizer: str, job: Job) -> dict[str, Any]:
+    """The journal's record of a job.
+
+    It holds the certified ``design``; or else the ``lowest`` loss of any particle, and the
+    ``closest`` stable lattice with its ``loss`` if there was one.
+    """
+    with threadpoolctl.threadpool_limits(1), np.errstate(all="ignore"):
+        problem = Problem(target, job.layout)
+        random = generator(seed, job.layout, job.turn)
+        if optimizer == "pyswarms":
+            found = _pyswarms.candidates(problem, random, job.starts)
+            lowest = found.loss.min(initial=np.inf)
+        else:
+            swarm = _swarm.fresh(problem, random, job.starts)
+            if job.near:
+                swarm = _swarm.around(problem, swarm, random, problem.position(job.near))
+            swarm = _swarm.polish(problem, swarm, scan=False, patience=64, random=random)
+            lowest = swarm.loss.min()
+            found = _swarm.settle(problem, _swarm.shortlist(problem, swarm))
+        if lattice := best_design(problem, found, polished=optimizer == "swarm"):
+            return {"design": describe(target, job.layout, lattice)._to_dict()}
+    record: dict[str, Any] = {"lowest": min(float(lowest), 1e300)}
+    if found.size:
+        record["closest"] = problem.lattice(found.position[0]).to_dict()
+        record["loss"] = float(found.loss[0])
+    return record
+
+
+def best_design(problem: Problem, found: Particles, polished: bool = True) -> Lattice | None:
+    """A certified design from these particles: exact if possible, and then with small rates."""
+    target = problem.target
+    good = _preferred(problem, found)
+    if not good.size:
+        return None
+    if any(need.quantity in OVERALL for need in target.require):
+        return _meet_overall(problem, good)
+    if not polished:
+        return _first_certified(problem, good)
+    smaller = good
+    for _ in range(2):
+        # The same particles again, under ever lower limits on their rates.
+        caps = problem.largest_rate(smaller.position[:1]) * np.linspace(0.95, 0.2, PARTICLES)
+        if caps[0] < min(problem.largest_rate(problem.place(np.zeros((1, problem.free))))):
+            break
+        trials = smaller.take(np.arange(PARTICLES) % min(smaller.size, 16))._replace(cap=caps)
+        capped = _swarm.stable(problem, _swarm.polish(problem, trials, patience=32))
+        smaller = _preferred(problem, join([smaller, capped]))
+    if lattice := _first_certified(problem, smaller):
+        return lattice
+    # The kernel may have overlooked a narrow dip in a band, which the certificate sees.
+    lattice = problem.lattice(good.position[good.loss.argmin()])
+    if target.certify(lattice).loss < 30 * target.tolerance:
+        lattice = finish(problem, lattice)
+    return lattice if accept(target, lattice) else None
+
+
+def _preferred(problem: Problem, found: Particles) -> Particles:
+    tolerance = problem.target.tolerance
+    good = found.best(found.size, tolerance)
+    # An inexact design should not be so close to the tolerance that rounding decides.
+    grade = np.searchsorted([min(EXACT / 100, tolerance / 2), tolerance / 2], good.loss)
+    return good.take(np.lexsort((problem.largest_rate(good.position), grade)))
+
+
+def _first_certified(problem: Problem, good: Particles) -> Lattice | None:
+    """Neighbours in the list tend to be alike, so later tries are spread over all of it."""
+    spread = np.geomspace(1, good.size, _TRIES).round().astype(int) - 1
+    inexact = None
+    for n in sorted({*range(min(3, good.size)), *spread}):
+        lattice = problem.lattice(good.position[n])
+        if certificate := accept(problem.target, lattice):
+            if certificate.exact or good.loss[n] > EXACT:
+                return lattice if certificate.exact else inexact or lattice
+            inexact = inexact or lattice
+    return inexact
+
+
+def accept(target: Target, lattice: Lattice) -> Certificate | None:
+    """The certificate of a valid design that is also stable at 30 and at 60 cells."""
+    certificate = target.certify(lattice)
+    if certificate.valid and (is_passive(lattice) or all(is_stable(lattice, n) for n in (30, 60))):
+        return certificate
+    return None
+
+
+def _meet_overall(problem: Problem, good: Particles) -> Lattice | None:
+    """Meet the bandwidth and the stability margin too, by least squares outside the kernel."""
+    target = problem.target
+    overall = [need for need in target.require if need.quantity in OVERALL]
+
+    def distance(lattice: Lattice) -> float:
+        unstable = max(0.0, transport.growth_rate(lattice))
+        return 10 * unstable + sum(
+            abs(c.residual) for need in overall for c in checks(need, lattice)
+        )
+
+    some = good.position[:: -(-good.size // 32) or 1]
+    lattices = sorted(map(problem.lattice, some), key=distance)
+    for lattice in lattices[:3]:
+        if distance(lattice) > 0:
+            lattice = finish(problem, lattice)
+        if accept(target, lattice):
+            return lattice
+    return None
+
+
+def finish(problem: Problem, lattice: Lattice, evaluations: int = 25) -> Lattice:
+    """Least squares on the certificate's own residuals. It is slow, and needs a good start."""
+    require = problem.target.require
+
+    def residuals(variables: np.ndarray) -> np.ndarray:
+        trial = problem.lattice(problem.place(variables[None])[0])
+        found = (check for need in require for check in checks(need, trial))
+        inside = (
+            check._replace(low=check.low + 1e-4, high=check.high - 1e-4)
+            if check.high - check.low > 1e-3
+            else check
+            for check in found
+        )
+        return np.clip([check.residual for check in inside], -1e3, 1e3)
+
+    def stop(intermediate_result: scipy.optimize.OptimizeResult) -> None:
+        costs.append(intermediate_result.cost)
+        if costs[-1] < 1e-20 or (len(costs) > 3 and costs[-1] > 0.5 * costs[-4]):
+            raise StopIteration
+
+    costs: list[float] = []
+    low, high = problem.variable_box()
+    start = np.clip(problem.variables(problem.position(lattice)[None])[0], low, high)
+    if not len(start):
+        return lattice
+    result = scipy.optimize.least_squares(
+        residuals,
+        start,
+        bounds=(low - 1e-12, high + 1e-12),
+        method="dogbox",
+        diff_step=1e-6,
+        gtol=None,
+        max_nfev=evaluations,
+        callback=stop,
+    )
+    return problem.lattice(problem.place(result.x[None])[0])

@@ -1,0 +1,213 @@
+"""The layouts that a target allows: their order, their twins, and the impossible ones."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from modechain.discover import _gauge
+from modechain.lattice import Lattice, Layout
+from modechain.lattice._names import LOSSES, Name, all_names
+from modechain.targets import Target
+from modechain.targets._logic import needs_direction, needs_gain
+
+
+class Symmetry(NamedTuple):
+    """Mode k becomes mode order[k - 1]; the mirror also transposes the couplings."""
+
+    order: tuple[int, ...]
+    mirror: bool
+
+    def image(self, name: Name) -> tuple[Name, bool]:
+        """The name that takes this one's value, and whether the value is conjugated."""
+        k, l = self.order[name.k - 1], self.order[name.l - 1]
+        conjugate = self.mirror and (name.kind == "nu" or not name.reach)
+        if name.reach:
+            return Name(name.kind, *((l, k) if self.mirror else (k, l)), 1), conjugate
+        return Name(name.kind, min(k, l), max(k, l)), conjugate != (name.kind == "g" and k > l)
+
+    def of_layout(self, layout: Layout) -> Layout:
+        return build({self.image(name)[0]: free for name, free in layout.couplings.items()})
+
+    def of_lattice(self, lattice: Lattice) -> Lattice:
+        values = {}
+        for name, value in lattice._values:
+            image, conjugate = self.image(name)
+            values[str(image)] = value.conjugate() if conjugate else value
+        return Lattice(values, lattice.modes)
+
+
+def build(couplings: dict[Name, bool]) -> Layout:
+    """The layout with these couplings, of which the marked beamsplitters are complex."""
+    return Layout(f"{name}:complex" if free else str(name) for name, free in couplings.items())
+
+
+def rank(layout: Layout) -> tuple[int, int]:
+    """The number of names and of complex beamsplitters. A simpler layout has a lower rank."""
+    return len(layout), sum(":" in word for word in layout.names)
+
+
+class Space:
+    """Every layout that a target allows, generated on demand."""
+
+    def __init__(self, target: Target) -> None:
+        self.target = target
+        self.hardware = target._hardware
+        self.slots = self.hardware.slots
+        self.depth = min(target.max_couplings or len(self.slots), len(self.slots))
+        self.port = target.require[0].input
+        self.ports = {mode for need in target.require for mode in (need.input, need.output)}
+        self._gauge = _gauge.applies(target)
+        self._needed = [name for name in self.slots if self.hardware.needed(name)]
+        self._needs_gain = needs_gain(target.require, target.tolerance)
+        self._needs_direction = needs_direction(target.require, target.tolerance)
+        self.symmetries = self._symmetries()
+
+    def __contains__(self, layout: Layout) -> bool:
+        return len(layout) <= self.depth and self.hardware.offers(layout)
+
+    def _families(self) -> list[list[Name]]:
+        """The names on offer, for each way to split the modes."""
+        if self.hardware.sensitive:
+            return [list(self.slots)]
+        return [
+            [n for n in self.slots if (split[n.k - 1] == split[n.l - 1]) == (n.kind != "nu")]
+            for split in self.hardware.splits
+        ]
+
+    def count(self, depth: int | None = None) -> int:
+        """The number of layouts with up to `depth` names; one in two splits counts twice."""
+        depth = self.depth if depth is None else depth
+        found = 0
+        for family in self._families():
+            two = sum(name.kind == "g" and self.slots[name] for name in family)
+            found += sum(
+                math.comb(two, a) * 2**a * math.comb(len(family) - two, b)
+                for a in range(depth + 1)
+                for b in range(depth + 1 - a)
+            )
+        return found
+
+    def ranks(self) -> Iterator[tuple[int, int]]:
+        """All ranks, simplest first."""
+        phases = sum(name.kind == "g" and free for name, free in self.slots.items())
+        for size in range(self.depth + 1):
+            yield from ((size, marked) for marked in range(min(size, phases) + 1))
+
+    def layouts(self, size: int, marked: int) -> Iterator[Layout]:
+        """The layouts of one rank."""
+        earlier: list[set[Name]] = []
+        for family in self._families():
+            for names in itertools.combinations(family, size):
+                if any(other.issuperset(names) for other in earlier):
+                    continue
+                options = [name for name in names if name.kind == "g" and self.slots[name]]
+                for chosen in itertools.combinations(options, marked):
+                    yield build({name: name in chosen for name in names})
+            earlier.append(set(family))
+
+    def obstacle(self, layout: Layout) -> str | None:
+        """Why the layout cannot meet the target, if its structure alone says so."""
+        if missing := [name for name in self._needed if name not in layout.couplings]:
+            return f"the target needs {missing[0]} to be nonzero"
+        part = self._connected(layout)
+        offsets = _offsets(part, self.port)
+        couplings = [name for name in part.couplings if name.is_coupling]
+        if not any(name.reach for name in couplings):
+            return "no link between cells"
+        if all(offsets[name.l] - offsets[name.k] == name.reach for name in couplings):
+            return "no link between cells that leads along the whole chain"
+        if not self.ports <= offsets.keys():
+            return "no link between the ports"
+        if self._needs_direction and not _gauge.fluxes(part):
+            return "reciprocal by construction"
+        if self._needs_gain and not any(name.kind == "nu" for name in couplings):
+            return "passive, so it cannot amplify"
+        return None
+
+    def _connected(self, layout: Layout) -> Layout:
+        present = dict(layout.components(self.port))
+        return build({name: free for name, free in layout.couplings.items() if name.k in present})
+
+    def reduced(self, layout: Layout) -> Layout:
+        """The simplest layout that can do all that this one can."""
+        couplings = self._connected(layout).couplings
+        if any(need.function for need in self.target.require):
+            couplings = layout.couplings
+        kept = {}
+        for name in layout.couplings:
+            group = [other for other in self.hardware.group(name) if other.kind not in LOSSES]
+            if all(other in couplings for other in group) or self.hardware.needed(name):
+                kept[name] = all(layout.couplings.get(other, False) for other in group)
+        simpler = build(kept)
+        if self._gauge:
+            order = sorted(_gauge.charges(simpler), key=lambda n: (n.kind, simpler.couplings[n]))
+            simpler = build(kept | dict.fromkeys(_gauge.independent(simpler, order), False))
+        return simpler if simpler == layout else self.reduced(simpler)
+
+    def twins(self, layout: Layout) -> dict[Layout, Symmetry]:
+        """The class of a reduced layout, itself included, with the symmetry that leads to each."""
+        found: dict[Layout, Symmetry] = {}
+        regauged = self._regauged(layout)
+        for symmetry in self.symmetries:
+            for other in regauged:
+                found.setdefault(symmetry.of_layout(other), symmetry)
+        return {twin: found[twin] for twin in sorted(found, key=str) if twin in self}
+
+    def _regauged(self, layout: Layout) -> list[Layout]:
+        """The layouts with the phases on other beamsplitters, but the same loops kept real."""
+        beams = [name for name in layout.couplings if name.kind == "g"]
+        marked = rank(layout)[1]
+        if not (self._gauge and marked):
+            return [layout]
+
+        def dimension(names: list[Name]) -> int:
+            return len(_gauge.independent(layout, names))
+
+        real = [name for name in beams if not layout.couplings[name]]
+        full = dimension(real)
+        movable = [name for name in real if dimension([n for n in real if n != name]) < full]
+        options = [name for name in beams if name in movable or name not in real]
+        return [
+            build({name: name in chosen for name in layout.couplings})
+            for chosen in itertools.combinations(options, marked)
+            if dimension([name for name in beams if name not in chosen]) == full
+        ]
+
+    def _symmetries(self) -> list[Symmetry]:
+        hardware, require = self.hardware, self.target.require
+        modes = tuple(range(1, hardware.modes + 1))
+        if not self._gauge:
+            return [Symmetry(modes, False)]
+        one_sided = ("reflection_db", "added_noise")
+        end_to_end = all(
+            need.source == "end" and need.input == need.output and need.quantity not in one_sided
+            for need in require
+        )
+
+        def limits(name: Name) -> tuple[object, ...]:
+            return hardware.value(name), hardware.range(name)
+
+        def holds(symmetry: Symmetry) -> bool:
+            ties = {frozenset(symmetry.image(name)[0] for name in tie) for tie in hardware.ties}
+            return ties == set(map(frozenset, hardware.ties)) and all(
+                limits(name) == limits(symmetry.image(name)[0]) for name in all_names(len(modes))
+            )
+
+        candidates = [
+            Symmetry(order, mirror)
+            for mirror in (False, True)[: 1 + end_to_end]
+            for order in itertools.permutations(modes)
+            if all(order[port - 1] == port for port in {1, *self.ports})
+        ]
+        return list(filter(holds, candidates))
+
+
+def _offsets(layout: Layout, port: int) -> dict[int, int]:
+    """For each connected mode, the cell in which some path from the port in cell 0 meets it."""
+    offsets = {port: 0}
+    for _, name in itertools.product(range(layout.modes), layout.couplings):
+        for here, there, step in ((name.k, name.l, name.reach), (name.l, name.k, -name.reach)):
+            if here in offsets:
+                offsets.setdefault(there, offsets[here] + step)
+    return offsets

@@ -1,0 +1,136 @@
+"""The swarm on one layout: many starts, each polished by least squares."""
+
+import math
+
+import numpy as np
+
+from modechain.discover._jobs import PROMISING
+from modechain.discover._kernel import PARTICLES
+from modechain.discover._problem import Particles, Problem, join
+from modechain.targets import Target
+
+CONVERGED = 1e-20
+MARGIN = 0.01
+"""Inequalities are aimed at by this share inside, so that designs do not sit on their edge."""
+
+_STEPS = 8
+_MOVERS = 0.2
+
+
+def fresh(problem: Problem, random: np.random.Generator, count: int) -> Particles:
+    """Random particles, most of them steered towards stability, each in a manner of its own."""
+    target = problem.target
+    low, high = _radii(target)
+    guided = random.random(count) < (0.75 if low < high else 0)
+    radius = low * np.exp(np.exp(random.uniform(math.log(0.015), math.log(0.25), count)))
+    if not any(need.quantity in ("gain_rate", "gain_db") for need in target.require):
+        radius *= random.uniform(0.7, 1.5, count)
+    margins = [need.limits[0] for need in target.require if need.quantity == "stability_margin"]
+    return problem.at(problem.draw(random, count))._replace(
+        relative=random.random(count) < 0.5,
+        radius=np.minimum(radius, max(low, (low + high) / 2)),
+        weight=guided * np.exp(random.uniform(0, math.log(25), count)),
+        damped=np.full(count, max([0.0, *margins])),
+    )
+
+
+def around(
+    problem: Problem, swarm: Particles, random: np.random.Generator, position: np.ndarray
+) -> Particles:
+    """The particles, scattered near and far around one position."""
+    spread = np.geomspace(0.02, 1.5, swarm.size)[:, None]
+    noise = spread * random.normal(size=(swarm.size, problem.free))
+    return swarm._replace(position=problem.place(problem.variables(position[None]) + noise))
+
+
+def _radii(target: Target) -> tuple[float, float]:
+    """The range that the target leaves for a radius between |lambda_M| and |lambda_(M+1)|."""
+    lowest: dict[str, list[float]] = {"forward": [], "reverse": []}
+    for need in target.require:
+        low = need.limits[0]
+        if need.quantity == "gain_rate" and not need.derivative and low > 0:
+            lowest[need.direction].append(low)
+        elif need.quantity in ("gain_db", "reverse_gain_db") and low > -math.inf:
+            rate = 10 ** np.clip(low / 20 / (need.cells or 1), -3, 3)
+            lowest["forward" if need.quantity == "gain_db" else "reverse"].append(rate)
+    high = 1 / max(lowest["reverse"], default=1e-9)
+    return max(lowest["forward"], default=min(1, high / 1.3)), high
+
+
+def polish(
+    problem: Problem,
+    queue: Particles,
+    *,
+    scan: bool = True,
+    margin: float = MARGIN,
+    patience: int = 120,
+    random: np.random.Generator | None = None,
+) -> Particles:
+    """Run each particle until it converges or stalls, and return them in their order.
+
+    The kernel holds PARTICLES at a time, and a finished one makes room for the next. With
+    `random`, some of the later ones start from a move of the swarm instead of their own position.
+    """
+    if not queue.size:
+        return queue
+    out = queue.take(np.arange(queue.size))
+    running = np.arange(PARTICLES) % queue.size
+    live = np.arange(PARTICLES) < queue.size
+    waiting = int(live.sum())
+    age = np.zeros(PARTICLES, int)
+    state = problem.start(queue.take(running))
+    task = problem.task(queue.take(running), scan, margin)
+    while live.any():
+        state.trial[0] = np.clip(state.trial[0], task.low, task.high)
+        before = state.loss
+        state = problem.advance(task, state, min(_STEPS, patience))
+        age += _STEPS
+        progress = state.loss < np.where(state.loss < 1e-3, 0.9, 0.7) * before
+        done = np.flatnonzero(live & (~progress | (state.loss < CONVERGED) | (age >= patience)))
+        out.position[running[done]] = np.moveaxis(state.position[..., done], -1, 0)
+        out.loss[running[done]] = state.loss[done]
+        reused = done[: queue.size - waiting]
+        live[done[len(reused) :]] = False
+        if len(reused):
+            running[reused] = waiting + np.arange(len(reused))
+            waiting += len(reused)
+            state.trial[..., reused] = np.moveaxis(queue.position[running[reused]], 0, -1)
+            state.loss[reused], state.damping[reused], age[reused] = np.inf, 1, 0
+            task = problem.task(queue.take(running), scan, margin)
+            if random:
+                movers = reused[random.random(len(reused)) < _MOVERS]
+                shape = (problem.shape.columns, len(movers))
+                state.pull[..., movers] = random.random((2, *shape))
+                state.velocity[:, movers] += random.normal(0, 0.5, shape)
+    return out
+
+
+def shortlist(problem: Problem, found: Particles, count: int = PARTICLES) -> Particles:
+    """The particles that are worth the dearer steps, in which bands are scanned."""
+    guided = found.take(found.weight > 0).best(count * 3 // 4)
+    free = found.take(found.weight == 0).best(4 * count)
+    free = free.take(problem.rough_growth(free.position, 4) < 0.02)
+    chosen = join([guided, free.best(count - guided.size)])
+    return chosen.take(chosen.loss <= max(0.03, chosen.loss.min(initial=np.inf)))
+
+
+def settle(problem: Problem, swarm: Particles) -> Particles:
+    """Polish with the whole of each band, release the guide, and keep what looks stable."""
+    promising = max(PROMISING, 10 * problem.target.tolerance)
+    if not swarm.loss.min(initial=np.inf) < promising:
+        return stable(problem, polish(problem, swarm.unguided(), patience=1))
+    if any(probe.band for probe in problem.shape.probes):
+        swarm = polish(problem, swarm, patience=2 * _STEPS)
+    swarm = stable(problem, polish(problem, swarm.unguided(), patience=48))
+    near = (swarm.loss > CONVERGED) & (swarm.loss < promising / 100)
+    if np.any(swarm.loss <= CONVERGED):
+        return swarm
+    closer = stable(problem, polish(problem, swarm.take(near), margin=1e-6, patience=48))
+    return join([swarm.take(~near), closer]).best(swarm.size)
+
+
+def stable(problem: Problem, swarm: Particles) -> Particles:
+    """Those that look stable at 10 cells, best first. Of the poor ones only a few are tried."""
+    good = int(np.sum(swarm.loss < max(PROMISING / 100, problem.target.tolerance)))
+    swarm = swarm.best(good + 16)
+    return swarm.take(problem.rough_growth(swarm.position, 10) < 1e-9)

@@ -1,0 +1,196 @@
+"""The walk along the frontier of valid layouts, simplest first."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from typing import Any
+
+from modechain.discover import _jobs
+from modechain.discover._design import Design
+from modechain.discover._jobs import Job
+from modechain.discover._journal import Journal
+from modechain.discover._result import Miss, Result
+from modechain.discover._space import Space, build, rank
+from modechain.lattice import Lattice, Layout
+
+_SHRINK_STARTS = 256
+
+
+class Walk:
+    """A search in progress.
+
+    Which jobs are run follows from the results of earlier ones alone, never from their timing.
+    A resumed search therefore just walks again, and finds most answers in the journal.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        journal: Journal,
+        effort: str,
+        workers: tuple[Executor, int],
+        deadline: float,
+        on_design: Callable[[Design], None],
+    ) -> None:
+        self.space, self.journal, self.effort = space, journal, effort
+        self.executor, self.width = workers
+        self.deadline, self.on_design = deadline, on_design
+        self.designs: list[Design] = []
+        self.records: dict[Layout, dict[str, dict[str, Any]]] = defaultdict(dict)
+        self.running: dict[Future[dict[str, Any]], Job] = {}
+        self.unsettled: dict[Layout, list[Layout]] = {}
+        self.walked = -1
+        self.complete = False
+
+    def steps(self) -> Iterator[int]:
+        """Walk on, and yield how many more layouts have been passed."""
+        try:
+            for size, marked in self.space.ranks():
+                self.walked = size - 1
+                met: set[Layout] = set()
+                for layout in self.space.layouts(size, marked):
+                    if layout not in met and self._open(layout):
+                        twins = list(self.space.twins(layout))
+                        met.update(twins)
+                        if not self._begin(layout, twins):
+                            self._drain()
+                            return
+                    yield 1
+            self.walked = self.space.depth
+            self._drain()
+            self.complete = self._shrink()
+        finally:
+            for future in self.running:
+                future.cancel()
+
+    def _open(self, layout: Layout) -> bool:
+        """Whether the layout's verdict takes a search of its own."""
+        if self._valid(layout) or self.space.obstacle(layout):
+            return False
+        if self.space.reduced(layout) != layout:
+            return False
+        while len(self.running) >= self.width or any(
+            twin < layout for twins in self.unsettled.values() for twin in twins
+        ):
+            self._collect()
+        return not self._valid(layout)
+
+    def _valid(self, layout: Layout) -> bool:
+        return any(twin <= layout for design in self.designs for twin in design.lattices)
+
+    def _begin(self, layout: Layout, twins: list[Layout]) -> bool:
+        job = self._next(layout)
+        assert job
+        if not self.journal.get(job) and time.monotonic() > self.deadline:
+            return False
+        self.unsettled[layout] = twins
+        self._dispatch(job)
+        return True
+
+    def _next(self, layout: Layout) -> Job | None:
+        journal = self.journal
+        return _jobs.next_job(
+            self.space.target, layout, self.effort, journal.optimizer, self.records[layout]
+        )
+
+    def _dispatch(self, job: Job) -> None:
+        journal = self.journal
+        if record := journal.get(job):
+            self._take(job, record)
+        else:
+            arguments = self.space.target, journal.seed, journal.optimizer, job
+            self.running[self.executor.submit(_jobs.run, *arguments)] = job
+
+    def _collect(self) -> None:
+        for future in wait(self.running, return_when=FIRST_COMPLETED).done:
+            record = future.result()
+            self.journal.add(record)
+            self._take(self.running.pop(future), record)
+
+    def _drain(self) -> None:
+        while self.running:
+            self._collect()
+
+    def _take(self, job: Job, record: dict[str, Any]) -> None:
+        self.records[job.layout][job.turn] = record
+        if "design" in record:
+            self.designs.append(Design._from_dict(record["design"], self.space.target))
+            self.on_design(self.designs[-1])
+        if not job.near and (following := self._next(job.layout)):
+            self._dispatch(following)
+        else:
+            self.unsettled.pop(job.layout, None)
+
+    def _shrink(self) -> bool:
+        """Take one coupling or phase from each design, and start again from what is left."""
+        if self.effort == "quick" or self.journal.optimizer != "swarm":
+            return True
+        searched = {twin: layout for layout in self.records for twin in self.space.twins(layout)}
+        done: set[Layout] = set()
+        while parents := [design for design in self.result().designs if design.layout not in done]:
+            done.update(design.layout for design in parents)
+            jobs: dict[Layout, Job] = {}
+            for design in parents:
+                for twin, lattice in design.lattices.items():
+                    for child in map(self.space.reduced, _children(twin)):
+                        if searched.get(child) == child and not self._valid(child):
+                            job = Job(child, f"from {twin}", _SHRINK_STARTS, _cut(lattice, child))
+                            jobs.setdefault(child, job)
+            for job in jobs.values():
+                if not self.journal.get(job) and time.monotonic() > self.deadline:
+                    self._drain()
+                    return False
+                self._dispatch(job)
+                while len(self.running) >= self.width:
+                    self._collect()
+            self._drain()
+        return True
+
+    def result(self) -> Result:
+        """What is known so far."""
+        valid = [layout for design in self.designs for layout in design.lattices]
+        designs = []
+        for design in sorted(self.designs, key=lambda d: (rank(d.layout), str(d.layout))):
+            kept = {k: v for k, v in design.lattices.items() if not any(x < k for x in valid)}
+            if kept:
+                first = design.layout if design.layout in kept else next(iter(kept))
+                designs.append(Design(first, kept, design.target, design.loss, design.figures))
+        starts = {}
+        misses = []
+        for layout, records in self.records.items():
+            if records and layout not in self.unsettled:
+                count = sum(record["starts"] for record in records.values())
+                starts |= dict.fromkeys(self.space.twins(layout), count)
+            misses += [
+                (r["loss"], str(layout), turn, r) for turn, r in records.items() if "loss" in r
+            ]
+        closest = None
+        if misses and not designs:
+            _, name, _, record = min(misses, key=lambda miss: miss[:3])
+            closest = Miss(Layout(name), Lattice(**record["closest"]))
+        return Result(
+            target=self.space.target,
+            designs=tuple(designs),
+            seed=self.journal.seed,
+            effort=self.effort,
+            optimizer=self.journal.optimizer,
+            complete=self.complete,
+            complete_to=max(0, min([self.walked, *(len(x) - 1 for x in self.unsettled)])),
+            _starts=starts,
+            _closest=closest,
+        )
+
+
+def _children(layout: Layout) -> Iterator[Layout]:
+    """The layouts that are simpler by one step."""
+    for name, free in layout.couplings.items():
+        if free and name.kind == "g":
+            yield build(layout.couplings | {name: False})
+        yield build({other: x for other, x in layout.couplings.items() if other != name})
+
+
+def _cut(lattice: Lattice, layout: Layout) -> Lattice:
+    """The lattice without the couplings that the layout lacks."""
+    gone = [name for name in lattice.layout.couplings if name not in layout.couplings]
+    return lattice.replace(**dict.fromkeys(map(str, gone), 0))

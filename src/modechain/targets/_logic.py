@@ -1,0 +1,111 @@
+"""What follows from the requirements alone: contradictions, and what a layout must offer."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+from modechain._errors import InputError
+from modechain.targets._requirement import ASYMPTOTIC, Requirement
+
+Limits = tuple[float, float]
+
+
+def check_consistent(require: Sequence[Requirement]) -> None:
+    """Refuse requirements that no lattice can meet together."""
+    for a, b in itertools.combinations(require, 2):
+        if _measurement(a) == _measurement(b) and _overlap(a.span, b.span):
+            ours, theirs = _demands(a), _demands(b)
+            if not all(_overlap(ours[n], theirs[n]) for n in ours.keys() & theirs.keys()):
+                raise InputError(f"`{a}` contradicts `{b}`; change or remove one of them")
+    for at in _meetings(require):
+        forward, reverse = _limits(at, "gain_rate"), _limits(at, "gain_rate", "reverse")
+        gap = _limits(at, "gap")
+        upper = (1 / reverse[1] if reverse[1] else math.inf, 1 / max(reverse[0], 1e-300))
+        if not _overlap(upper, (forward[0] + gap[0], forward[1] + gap[1])):
+            law = "1 / reverse gain rate = gain rate + gap, and the gap is not negative"
+        elif _limits(at, "lower_gap")[0] > forward[1]:
+            law = "the lower gap cannot exceed the gain rate"
+        else:
+            continue
+        involved = [f"`{n}`" for n in at if n.quantity in ("gain_rate", "gap", "lower_gap")]
+        raise InputError(f"{' and '.join(involved)} contradict each other: {law}; change one")
+
+
+def needs_gain(require: Sequence[Requirement], tolerance: float) -> bool:
+    """Whether every design within the tolerance amplifies, which a passive lattice cannot."""
+    unity = {"gain_rate": 1, "gain_db": 0, "reverse_gain_db": 0, "reflection_db": 0, "bandwidth": 0}
+    return any(
+        need.limits[0] - math.sqrt(2 * tolerance) >= unity.get(need.quantity, math.inf)
+        for need in require
+        if not need.derivative
+    )
+
+
+def needs_direction(require: Sequence[Requirement], tolerance: float) -> bool:
+    """Whether no design within the tolerance is reciprocal.
+
+    A reciprocal lattice has the same gain both ways. Its gain rate s is therefore at most 1, and
+    its gap is 1/s - s.
+    """
+    slack = math.sqrt(2 * tolerance)
+    if any(need.quantity == "bandwidth" and need.limits[0] >= slack for need in require):
+        return True
+    for at in _meetings(require):
+        forward, reverse = _limits(at, "gain_rate"), _limits(at, "gain_rate", "reverse")
+        low, high = max(forward[0], reverse[0]) - slack, min(forward[1], reverse[1]) + slack
+        if low > min(high, 1) or (low > 0 and 1 / low - low < _limits(at, "gap")[0] - slack):
+            return True
+        for a, b in itertools.product(at, at):
+            same_path = (a.output, a.cells) == (b.output, b.cells)
+            pair = (a.quantity, b.quantity) == ("gain_db", "reverse_gain_db")
+            if pair and same_path and not _overlap(a.limits, b.limits, 2 * slack):
+                return True
+    return False
+
+
+def signal_paths(require: Sequence[Requirement]) -> list[Requirement]:
+    """For each path and frequency at which the port must not be dark, its prefactor."""
+    wanted = [
+        n for n in require if n.quantity in ASYMPTOTIC and (n.flat or n.limits[0] > -math.inf)
+    ]
+    fallback = [need for need in require if need.quantity == "gain_db"] or require[:1]
+    paths = (
+        Requirement(
+            "prefactor",
+            min=0,
+            omega=sum(need.span) / 2,
+            direction=need.direction if wanted else "forward",
+            source=need.source,
+            input=need.input,
+            output=need.output,
+        )
+        for need in wanted or fallback
+    )
+    return list(dict.fromkeys(paths))
+
+
+def _measurement(need: Requirement) -> tuple[object, ...]:
+    path = (need.source, need.output) * (need.quantity != "gain_rate")
+    return need.quantity, need.function, need.direction, need.input, need.cells, *path
+
+
+def _demands(need: Requirement) -> dict[int, Limits]:
+    return {need.derivative: need.limits} | dict.fromkeys(range(1, need.flat + 1), (0.0, 0.0))
+
+
+def _overlap(a: Limits, b: Limits, slack: float = 1e-12) -> bool:
+    return max(a[0], b[0]) <= min(a[1], b[1]) + slack
+
+
+def _meetings(require: Sequence[Requirement]) -> list[list[Requirement]]:
+    """The sets of requirements on values that hold at one frequency and port."""
+    plain = [need for need in require if not need.derivative]
+    return [
+        [n for n in plain if n.span[0] <= need.span[0] <= n.span[1] and n.input == need.input]
+        for need in plain
+    ]
+
+
+def _limits(at: list[Requirement], quantity: str, direction: str = "forward") -> Limits:
+    pairs = [n.limits for n in at if (n.quantity, n.direction) == (quantity, direction)]
+    return max([0.0, *(p[0] for p in pairs)]), min([math.inf, *(p[1] for p in pairs)])

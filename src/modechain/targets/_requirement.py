@@ -1,0 +1,231 @@
+"""One condition on one quantity."""
+
+import dataclasses
+import hashlib
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from modechain._errors import InputError, check_choice, real, whole
+from modechain.lattice._names import MAX_MODES, all_names
+
+MAX_ORDER = 6
+MAX_CELLS = 1000
+DEFAULT_CELLS = 10
+
+ASYMPTOTIC = ("gain_rate", "prefactor")
+SPACINGS = ("gap", "lower_gap", "ripple_rate")
+FINITE = ("gain_db", "reverse_gain_db", "reflection_db", "added_noise")
+OVERALL = ("bandwidth", "stability_margin")
+
+_WHERE = {"omega", "band"}
+_SERIES = {*_WHERE, "flat", "derivative", "direction", "source", "input", "output"}
+_OPTIONS = {
+    **dict.fromkeys(ASYMPTOTIC, _SERIES),
+    "reverse_gain_rate": _SERIES - {"direction"},
+    **{quantity: {*_WHERE, "input"} for quantity in SPACINGS},
+    **{quantity: {*_WHERE, "cells", "input", "output"} for quantity in FINITE},
+    "reflection_db": {*_WHERE, "cells", "input"},
+    "bandwidth": {"direction", "input"},
+    "stability_margin": {"cells"},
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Requirement:
+    """A value or a range for one quantity, at a frequency or everywhere in a band.
+
+    Parameters
+    ----------
+    quantity
+        ``gain_rate``, ``reverse_gain_rate``, ``prefactor``, ``gap``, ``lower_gap``,
+        ``ripple_rate``, ``bandwidth``, ``stability_margin``, ``gain_db``, ``reverse_gain_db``,
+        ``reflection_db`` or ``added_noise``; with `function`, a label of your choice.
+    value, min, max
+        What the quantity must equal, or lie between.
+    omega, band
+        The frequency (0 by default), or the interval of frequencies.
+    flat, derivative
+        Derivatives 1 to `flat` in omega vanish; `value`, `min` and `max` are of this `derivative`.
+    direction, source, input, output
+        "forward" or "reverse"; from the "end" or the "bulk"; the modes of the two ports.
+    cells
+        The length of the chain: 10 by default for the quantities of a finite chain, and the
+        long-chain limit for ``stability_margin``.
+    function
+        A quantity of your own: a JAX function of (parameters by name, omega) to a real number.
+
+    Examples
+    --------
+    >>> print(Requirement("gain_rate", value=1.2, flat=3))
+    gain rate at ω = 0 equals 1.2, flat to order 3
+    >>> print(Requirement("loss ratio", max=2, function=lambda p, omega: p["kappa2"] / p["kappa1"]))
+    loss ratio at ω = 0 is at most 2
+    """
+
+    quantity: str
+    _: KW_ONLY
+    value: float | None = None
+    min: float | None = None
+    max: float | None = None
+    omega: float = 0.0
+    band: tuple[float, float] | None = None
+    flat: int = 0
+    derivative: int = 0
+    direction: str = "forward"
+    source: str = "end"
+    input: int = 1
+    output: int = 1
+    cells: int | None = None
+    function: Callable[[Mapping[str, Any], Any], Any] | None = None
+
+    def __post_init__(self) -> None:
+        if self.function is None:
+            check_choice("quantity", self.quantity, _OPTIONS)
+        elif not callable(self.function) or self.quantity in _OPTIONS:
+            raise InputError(
+                "a quantity of your own needs a name of its own and a Python function of "
+                "(parameters, omega); a file cannot hold one"
+            )
+        for key, value in self._checked_fields().items():
+            object.__setattr__(self, key, value)
+        allowed = {"quantity", "value", "min", "max", *_OPTIONS.get(self.quantity, _WHERE)}
+        if extra := [key for key in self._given() if key not in {*allowed, "function"}]:
+            raise InputError(f"{self.quantity} takes no `{extra[0]}`; remove it")
+        if self.quantity == "reverse_gain_rate":
+            object.__setattr__(self, "quantity", "gain_rate")
+            object.__setattr__(self, "direction", "reverse")
+        if self.quantity in FINITE and self.cells is None:
+            object.__setattr__(self, "cells", DEFAULT_CELLS)
+        self._check_sense()
+
+    def _checked_fields(self) -> dict[str, Any]:
+        check_choice("direction", self.direction, ("forward", "reverse"))
+        check_choice("source", self.source, ("end", "bulk"))
+        fields: dict[str, Any] = {"omega": real("omega", self.omega)}
+        for key in ("value", "min", "max"):
+            if getattr(self, key) is not None:
+                fields[key] = real(f"{key} of {self.quantity}", getattr(self, key))
+        for key in ("flat", "derivative"):
+            fields[key] = whole(key, getattr(self, key), 0, MAX_ORDER)
+        for key in ("input", "output"):
+            fields[key] = whole(key, getattr(self, key), 1, MAX_MODES)
+        if self.cells is not None:
+            fields["cells"] = whole("cells", self.cells, 1, MAX_CELLS)
+        if self.band is not None:
+            fields["band"] = interval("band", self.band)
+        return fields
+
+    def _check_sense(self) -> None:
+        low, high = self.limits
+        if low > high:
+            raise InputError(f"no number meets `{self}`; correct its value, min or max")
+        if not self.limited and not self.flat:
+            raise InputError(f"{self.quantity} is not asked to be anything; give value, min or max")
+        if self.band and self.omega:
+            raise InputError(f"{self.quantity} has both omega and band; give one of them")
+        if self.band and self.flat:
+            raise InputError("`flat` holds at one omega; over a band, give min and max instead")
+        if 0 < self.derivative <= self.flat and not low <= 0 <= high:
+            raise InputError(f"`{self}` contradicts itself: flat sets that derivative to 0")
+        signed = self.derivative or self.function or self.quantity.endswith("_db")
+        if high < 0 and not signed:
+            raise InputError(f"{self.quantity} cannot be negative; correct `{self}`")
+        if self.quantity == "ripple_rate" and low > 1:
+            raise InputError(f"ripple_rate is at most 1; correct `{self}`")
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The interval that `value`, `min` and `max` leave."""
+        return (
+            max((x for x in (self.value, self.min) if x is not None), default=-math.inf),
+            min((x for x in (self.value, self.max) if x is not None), default=math.inf),
+        )
+
+    @property
+    def limited(self) -> bool:
+        """Whether any of `value`, `min` and `max` is given."""
+        return self.limits != (-math.inf, math.inf)
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The band, or omega twice."""
+        return self.band or (self.omega, self.omega)
+
+    def _given(self) -> dict[str, Any]:
+        return {
+            field.name: getattr(self, field.name)
+            for field in dataclasses.fields(self)
+            if getattr(self, field.name) != field.default
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of a ``[[require]]`` table. A function stands as its fingerprint."""
+        content = self._given()
+        if self.band:
+            content["band"] = list(self.band)
+        if self.function:
+            content["function"] = fingerprint(self.function)
+        return content
+
+    def subject(self, derivative: int) -> str:
+        """The quantity and where it is measured, in words."""
+        words = self.quantity if self.function else self.quantity.replace("_", " ")
+        words = words if self.function else words.replace(" db", " (dB)")
+        if self.source == "bulk":
+            words = f"bulk {words}"
+        if self.direction == "reverse":
+            words = f"reverse {words}"
+        if derivative:
+            words = f"derivative {derivative} of the {words}"
+        if (self.input, self.output) != (1, 1):
+            two_ports = "output" in _OPTIONS[self.quantity]
+            words += f" from mode {self.input}" + two_ports * f" to mode {self.output}"
+        if self.cells:
+            words += f" of {self.cells} cells"
+        if self.band:
+            return f"{words} for {self.band[0]:g} ≤ ω ≤ {self.band[1]:g}"
+        return words if self.quantity in OVERALL else f"{words} at ω = {self.omega:g}"
+
+    def __str__(self) -> str:
+        verbs = {"equals": self.value, "is at least": self.min, "is at most": self.max}
+        demand = " and ".join(f"{verb} {x:g}" for verb, x in verbs.items() if x is not None)
+        if self.flat:
+            demand += f"{', ' if demand else 'is '}flat to order {self.flat}"
+        return f"{self.subject(self.derivative)} {demand}"
+
+    def __repr__(self) -> str:
+        return f"Requirement({', '.join(f'{k}={v!r}' for k, v in self._given().items())})"
+
+
+def interval(what: str, pair: Any) -> tuple[float, float]:
+    """`pair` as two finite numbers in ascending order."""
+    if not isinstance(pair, list | tuple | np.ndarray) or len(pair) != 2:
+        raise InputError(f"{what} must be two numbers, [low, high], not {pair!r}")
+    low, high = (real(what, x) for x in pair)
+    if low > high:
+        raise InputError(f"{what} must be [low, high]; swap {low:g} and {high:g}")
+    return low, high
+
+
+def fingerprint(function: Callable[..., Any]) -> str:
+    """A digest of what a user's function computes, the same in every process."""
+    import jax
+
+    values = {str(name): 1j if name.is_coupling else 1.0 for name in all_names(6)}
+    with jax.enable_x64(True):
+        try:
+            traced = jax.make_jaxpr(function)(values, 0.0)
+        except Exception as error:
+            raise InputError(
+                f"JAX cannot trace your function of (parameters, omega): {error!r}. Write it with "
+                "jax.numpy, without `if` on values"
+            ) from error
+        results = [(aval.shape, aval.dtype.kind) for aval in traced.out_avals]
+        if results != [((), "f")]:
+            raise InputError("your function must return one real number; take abs() or .real")
+        code = jax.jit(function).lower(values, 0.0).as_text()
+    return hashlib.sha256(code.partition("\n")[2].encode()).hexdigest()[:16]
