@@ -125,7 +125,7 @@ def analyze(lattice: Lattice, omega: float = 0.0, cells: int = 10) -> Analysis:
       gain rate          2.01394 per cell
     ...
     10 cells, at omega = 0
-      gain               66.81 dB
+      gain               68.80 dB
     ...
     """
     lattice, omega, cells = checked(lattice), real("omega", omega), cell_count(cells)

@@ -6,14 +6,13 @@ A series is an array whose first axis is the power and whose second is the frequ
 import math
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import ArrayLike
 
 from modechain._errors import check_choice, whole
 from modechain.lattice import Lattice
 from modechain.symbolic._model import blocks
 from modechain.transport._inputs import frequencies, mode_number
-from modechain.transport._sector import Sector, pencil, quotient
+from modechain.transport._sector import Sector, decaying_waves, quotient, solve
 from modechain.transport._split import driven, rows_of
 
 MAX_ORDER = 8
@@ -73,16 +72,6 @@ def taylor(
         return _norm(rate).reshape(shape), _norm(amplitude).reshape(shape)
 
 
-def solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """`numpy.linalg.solve` on stacks of equal length, with NaN for the singular members."""
-    try:
-        return np.linalg.solve(matrix, right)
-    except np.linalg.LinAlgError:
-        singular = (np.linalg.slogdet(matrix)[0] == 0)[..., None, None]
-        regular = np.where(singular, np.eye(matrix.shape[-1]), matrix)
-        return np.where(singular, np.nan, np.linalg.solve(regular, right))
-
-
 def _invert(matrix: np.ndarray) -> np.ndarray:
     return solve(matrix, np.eye(matrix.shape[-1])[None])
 
@@ -116,8 +105,7 @@ def _norm(a: np.ndarray) -> np.ndarray:
 def _solvent(chain: Sector, omega: np.ndarray, roots: np.ndarray, order: int) -> np.ndarray:
     """The series of the R with back + D R + ahead R^2 = 0 whose eigenvalues are `roots`."""
     size, one, diagonal = chain.size, np.eye(chain.size), chain.diagonal(omega)
-    pairs = zip(*pencil(chain.back, diagonal, chain.ahead), roots, strict=True)
-    spans = np.array([_subspace(*pair) for pair in pairs])
+    spans = decaying_waves(chain, omega, roots)
     series = np.zeros((order + 1, len(omega), size, size), complex)
     first = series[0] = spans[:, size:] @ _invert(spans[:, :size])
     if order:
@@ -129,22 +117,6 @@ def _solvent(chain: Sector, omega: np.ndarray, roots: np.ndarray, order: int) ->
             known = 1j * series[n - 1] + chain.ahead @ (series[1:n] @ series[n - 1 : 0 : -1]).sum(0)
             series[n] = -(inverse @ known.reshape(-1, size**2, 1)).reshape(known.shape)
     return series
-
-
-def _subspace(a: np.ndarray, b: np.ndarray, roots: np.ndarray) -> np.ndarray:
-    """A basis of the pencil's deflating subspace for the eigenvalues nearest to `roots`."""
-
-    def wanted(alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
-        chosen = np.zeros(len(alpha), bool)
-        for distance in abs(quotient(alpha, beta) - roots[:, None]):
-            chosen[np.where(chosen, np.inf, np.fmin(distance, 1e300)).argmin()] = True
-        return chosen
-
-    try:
-        vectors = scipy.linalg.ordqz(a, b, wanted, "complex", check_finite=False)[5]
-    except ValueError:  # the two sets of roots are too close to be parted
-        vectors = np.full_like(a, np.nan)
-    return vectors[:, : len(roots)]
 
 
 def _eigenvalue(matrix: np.ndarray, value: np.ndarray) -> tuple[np.ndarray, ...]:

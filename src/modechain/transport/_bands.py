@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modechain.transport._asymptotics import solve
 from modechain.transport._eigenvalues import rough_eigenvalues
-from modechain.transport._sector import Sector, quadratic_eigenvalues
+from modechain.transport._sector import Sector, quadratic_eigenvalues, solve
 
 _LARGEST_ALGEBRAIC = 6
-_NEAR_END = 1e-4
+_NEAR_END = 1e-6
 
 
 class _Local(NamedTuple):
@@ -74,22 +73,32 @@ def guesses(sector: Sector, count: int) -> np.ndarray:
     if is_collapsed(sector):
         return np.empty(0, complex)
     if sector.size > _LARGEST_ALGEBRAIC:
-        # The algebraic problem below costs M^6.
         return rough_eigenvalues(sector, max(8, min(2 * count, 400 // sector.size)))
-    angles = np.append(np.pi * (np.arange(count) + 0.61) / count, 10 * _NEAR_END)
+    x, energies = _ties(sector, np.append(np.pi * (np.arange(count) + 0.61) / count, 2e-3))
+    middle = abs(sector.roots(energies)[:, sector.size - 1 : sector.size + 1])
+    return energies[(abs(middle / abs(x)[:, None] - 1) < 0.05).all(axis=1)]
+
+
+def branch_points(sector: Sector) -> np.ndarray:
+    """The energies at which any two roots meet. The ends of the bands are among them."""
+    if is_collapsed(sector) or sector.size > 2 * _LARGEST_ALGEBRAIC:
+        return np.empty(0, complex)
+    return _ties(sector, np.array([2 * _NEAR_END]))[1]
+
+
+def _ties(sector: Sector, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """All x and energies for which x and x exp(i angle) are both roots. It costs M^6 an angle."""
     turns = np.exp(1j * angles[:, None] * np.arange(-1, 2))[:, :, None, None]
     x, energies, apart = shared_energies(sector, turns * sector.matrices)
     apart = apart.reshape(-1, sector.size)
     shared = (apart <= np.maximum(apart.min(axis=1, keepdims=True), 1e-12 * sector.scale)).ravel()
     shared &= abs(energies) < 4 * sector.size * sector.scale
-    x, energies = x[shared], energies[shared]
-    middle = abs(sector.roots(energies)[:, sector.size - 1 : sector.size + 1])
-    return energies[(abs(middle / abs(x)[:, None] - 1) < 0.05).all(axis=1)]
+    return x[shared], energies[shared]
 
 
 def band_points(sector: Sector, count: int, top: complex) -> tuple[np.ndarray, np.ndarray]:
     """Energies on the bands, `top` among them, and the two middle roots of each."""
-    energies = guesses(sector, count)
+    energies = np.append(guesses(sector, count), branch_points(sector))
     if np.isfinite(top):
         energies = np.append(energies, top)
     with np.errstate(all="ignore"):
@@ -107,49 +116,77 @@ def band_top(sector: Sector) -> complex:
 
     Where bands meet, their directions balance, so the top is an end or a smooth maximum.
     """
-    best = complex(0, -np.inf)
+    best, scale = complex(0, -np.inf), sector.scale
     if is_collapsed(sector):
         return best
-    # A narrow resonance bends a wide band within a range of theta that any grid would miss.
-    on_band = guesses(sector, 12)
-    resonances = np.append(np.linalg.eigvals(1j * sector.centre), rough_eigenvalues(sector, 3))
-    energies = np.concatenate([on_band, resonances])
-    if len(on_band):
-        energies = np.append(energies, resonances.real + 1j * on_band.imag.max())
-    stride = np.full(len(energies), 0.25)
-    heading = np.zeros(len(energies))
+    energies = _starts(sector)
+    stride, heading = np.full(len(energies), 0.25), np.zeros(len(energies))
     with np.errstate(all="ignore"):
-        for _ in range(40):
-            _, log_ratio, slope, bend = _local(sector, energies)
-            theta, square = abs(log_ratio.imag), log_ratio**2
-            bend = np.where(abs(square) < 1e-4, 0, bend)
-            target = np.where(theta < 3 * _NEAR_END, 0, -(theta**2))
-            landed = energies + (target - square) * (slope + (target - square) * bend / 2)
-            miss = abs(target - square)
-            valid = (miss < 1e-6) & (miss**2 * abs(bend) < 1e-11 * sector.scale)
-            valid &= np.isfinite(landed)
+        for attempt in range(40):
+            local = _local(sector, energies)
+            landed, valid = _land(local, energies, scale)
             if valid.any():
-                best = max(best, *landed[valid], key=lambda energy: energy.imag)
+                best = max(best, landed[valid][landed[valid].imag.argmax()], key=np.imag)
 
             # The step in F that raises the energy most, within the range of the local model.
-            rise = (slope - (square + theta**2) * bend).imag
+            _, log_ratio, slope, bend = local
+            theta = abs(log_ratio.imag)
+            miss = log_ratio**2 + theta**2
+            rise = (slope - miss * bend).imag
             stride = np.where(rise * heading < 0, stride * 0.7, stride)
-            trusted = 0.4 * abs(slope / bend)
-            limit = np.fmin(stride * (2 * theta + stride), trusted)
-            step = np.where(bend.imag < 0, -rise / bend.imag, np.sign(rise) * limit)
-            step = np.minimum(np.clip(step, -limit, limit), theta**2 - _NEAR_END**2)
-            change = step - theta**2 - square
+            limit, trusted = stride * (2 * theta + stride), 0.4 * abs(slope / bend)
+            wish = np.where(bend.imag < 0, -rise / bend.imag, np.sign(rise) * limit)
+            wish = np.minimum(np.clip(wish, -limit, limit), theta**2 - _NEAR_END**2)
+            change = np.where(abs(wish) > trusted, np.sign(wish) * trusted, wish) - miss
             change *= np.fmin(1, 2 * trusted / abs(change))
             moved = energies + change * (slope + change * bend / 2)
 
-            hope = moved.imag + 3 * abs(moved - energies) * ~valid + 3 * abs(step * rise)
-            alive = (hope > best.imag + 1e-13 * sector.scale) | (miss > 1e-2) & (hope > best.imag)
-            alive &= abs(moved) < 4 * sector.size * sector.scale
-            alive &= ~valid | (abs(step * rise) > 1e-13 * sector.scale)
-            if not alive.any():
+            gain = abs(wish * rise)
+            doubt = 0 if attempt > 3 else np.where(valid, 0, 2 * abs(landed - energies))
+            hope = np.minimum(
+                landed.imag + 3 * gain + doubt, moved.imag + 8 * abs(moved - energies)
+            )
+            alive = (hope > best.imag + 1e-12 * scale) & (~valid | (gain > 1e-12 * scale))
+            alive &= abs(moved) < 4 * sector.size * scale
+            # Climbers that have met go on as one.
+            keys = np.round(moved / scale, 9)
+            alive = np.flatnonzero(alive)[np.unique(keys[alive], return_index=True)[1]]
+            if not len(alive):
                 break
             energies, stride, heading = moved[alive], stride[alive], rise[alive]
     return complex(best)
+
+
+def _starts(sector: Sector) -> np.ndarray:
+    """Points on the bands, and points above the resonances that may raise a narrow peak."""
+    on_band = guesses(sector, 8)
+    level = (
+        np.median(on_band.imag)
+        if sector.size > _LARGEST_ALGEBRAIC
+        else on_band.imag.max(initial=-np.inf)
+    )
+    # A weak coupling between two bands acts in a range of theta that any grid would miss. It
+    # shows as branch points a distance d apart, and its peak is between d and sqrt(d scale) high.
+    special = np.append(branch_points(sector), np.linalg.eigvals(1j * sector.centre))
+    distance = abs(special[:, None] - special)
+    distance = np.where(distance > 1e-13 * sector.scale, distance, sector.scale).min(axis=1)
+    heights = distance[:, None] * 3.0 ** np.arange(-1, 14)
+    above = special[:, None] + (0.05 + 1j) * heights
+    narrow = (heights**2 < distance[:, None] * sector.scale) & (heights < 0.1 * sector.scale)
+    narrow &= above.imag > level - heights
+    return np.concatenate([on_band, special, above[narrow]])
+
+
+def _land(local: _Local, energies: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray]:
+    """The nearest point of a band by the local model, and whether it is near enough to be sure."""
+    _, log_ratio, slope, bend = local
+    theta, square = abs(log_ratio.imag), log_ratio**2
+    at_end = (abs(log_ratio) < 3 * _NEAR_END) & (abs(square * bend) < 0.05 * abs(slope))
+    change = np.where(at_end, 0, -(theta**2)) - square
+    move = change * (slope + change * bend / 2)
+    tied = at_end | (abs(log_ratio.real) < 1e-5 * np.minimum(theta, 0.1))
+    tied |= (abs(log_ratio.real) < 1e-6) & (abs(move) < 1e-11 * scale)
+    return energies + move, tied & (abs(move) < 1e-6 * scale)
 
 
 def _local(sector: Sector, energies: np.ndarray) -> _Local:
@@ -178,5 +215,7 @@ def _local(sector: Sector, energies: np.ndarray) -> _Local:
     speed, curve = (1 / first).reshape(-1, 2), (-second / first**3).reshape(-1, 2)
     change = speed[:, 1] - speed[:, 0]
     slope = 1 / (2 * log_ratio * change)
-    bend = -2 * (change**2 + log_ratio * (curve[:, 1] - curve[:, 0])) * slope**3
+    half = change**2 + log_ratio * (curve[:, 1] - curve[:, 0])
+    # Next to a band's end the two terms cancel down to their rounding.
+    bend = np.where(abs(half * log_ratio) > 1e-11 * abs(change) ** 2, -2 * half * slope**3, 0)
     return _Local(pair, log_ratio, slope, bend)

@@ -7,9 +7,8 @@ dependent, so that some sum of them vanishes just outside the chain.
 import numpy as np
 from scipy.linalg import lapack
 
-from modechain.transport._asymptotics import solve
 from modechain.transport._eigenvalues import rough_eigenvalues
-from modechain.transport._sector import Sector
+from modechain.transport._sector import Sector, decaying_waves, solve
 
 
 def edge_states(sector: Sector, top: complex, floor: float = -np.inf) -> np.ndarray:
@@ -69,20 +68,21 @@ def _starts(sector: Sector, top: complex, floor: float) -> np.ndarray:
         starts = starts[np.argsort(-starts.imag)[: 8 * sector.size]]
     if np.isfinite(top):
         starts = np.append(starts, top + 1j * sector.scale * np.logspace(-6, 0, 7))
-    return starts + 1e-7 * (1 + 2j) * sector.scale
+    return starts + 1e-9 * (1 + 2j) * sector.scale
 
 
 def _poles(sector: Sector, energies: np.ndarray) -> np.ndarray:
     """The poles of the edge's Green function that the secant method reaches from `energies`."""
     scale, found = sector.scale, []
-    before = energies + 1e-8 * scale
+    before = energies + 1e-9 * scale
     old = _edge_function(sector, before)
-    for _ in range(30):
+    for attempt in range(30):
         new = _edge_function(sector, energies)
         step = new * (energies - before) / (old - new)
         done = (abs(step) < 1e-11 * scale) & (abs(new) < 1e-5 * scale)
         found.append((energies + step)[done])
         alive = ~done & (abs(energies + step) < 4 * sector.size * scale)
+        alive &= (attempt < 6) | (abs(step) < abs(energies - before))
         if not alive.any():
             break
         before, old, energies = energies[alive], new[alive], (energies + step)[alive]
@@ -92,25 +92,10 @@ def _poles(sector: Sector, energies: np.ndarray) -> np.ndarray:
 
 
 def _edge_function(sector: Sector, energies: np.ndarray) -> np.ndarray:
-    """One over a generic entry of the Green function at the left edge, by cyclic reduction."""
-    size = sector.size
-    bulk = sector.diagonal(energies)
-    edge = bulk.copy()
-    back, ahead = (np.broadcast_to(hop, bulk.shape) for hop in (sector.back, sector.ahead))
-    alive = np.arange(len(energies))
-    for _ in range(24):
-        both = solve(bulk, np.concatenate([back, ahead], axis=2))
-        inward, outward = ahead @ both, back @ both
-        edge[alive] -= inward[..., :size]
-        bulk = bulk - inward[..., :size] - outward[..., size:]
-        back, ahead = -outward[..., :size], -inward[..., size:]
-        # Only the product of the two matters, so they are kept equally large.
-        sizes = [abs(hop).max(axis=(1, 2), keepdims=True) for hop in (back, ahead)]
-        mean = np.sqrt(sizes[0] * sizes[1])
-        going = mean[:, 0, 0] > 1e-10 * sector.scale
-        if not going.any():
-            break
-        back, ahead = (back * mean / sizes[0])[going], (ahead * mean / sizes[1])[going]
-        bulk, alive = bulk[going], alive[going]
+    """One over a generic entry of the Green function at the left edge."""
+    size, diagonal = sector.size, sector.diagonal(energies)
+    waves = decaying_waves(sector, energies)
+    first, second = waves[:, :size], waves[:, size:]
     probe = np.exp(1j * np.arange(size) ** 2) * np.linspace(1, 1.7, size)
-    return 1 / (solve(edge, probe[None, :, None])[..., 0] @ probe.conj())
+    response = first @ solve(diagonal @ first + sector.ahead @ second, probe[None, :, None])
+    return 1 / (response[..., 0] @ probe.conj())

@@ -11,7 +11,7 @@ import scipy.sparse.linalg
 from scipy.linalg import lapack
 
 from modechain.transport._recursion import Cells
-from modechain.transport._sector import Sector
+from modechain.transport._sector import ROUNDING, Sector
 
 _DENSE_ROWS = 64
 
@@ -21,17 +21,20 @@ def rough_eigenvalues(sector: Sector, cells: int) -> np.ndarray:
     return np.linalg.eigvals(_dense(_evened(sector, cells)))
 
 
-def eigenvalues(sector: Sector, cells: int, flat: np.ndarray) -> np.ndarray:
+def eigenvalues(
+    sector: Sector, cells: int, flat: np.ndarray, precision: float = ROUNDING
+) -> np.ndarray:
     """All energies of the chain. `flat` lists its flat bands."""
     rows = cells * sector.size
     if rows <= _DENSE_ROWS or cells < 8:
         energies = rough_eigenvalues(sector, cells)
     else:
         # A chain of half the length has its energies on nearly the same curves.
-        half = eigenvalues(sector, (cells + 1) // 2, flat)
-        distance = abs(half[:, None] - half) + np.diag(np.full(len(half), np.inf))
-        offset = (half[distance.argmin(axis=1)] - half) * (0.25 + 0.05j)
-        offset += 1e-9 * sector.scale * np.exp(1j * np.arange(len(half)))
+        half = eigenvalues(sector, (cells + 1) // 2, flat, 1e-7)
+        distance = abs(half[:, None] - half)
+        distance[distance < 1e-6 * sector.scale] = np.inf
+        wobble = 0.25 + 0.05 * np.exp(1j * np.arange(len(half)))
+        offset = (half[distance.argmin(axis=1)] - half + 1e-7 * sector.scale) * wobble
         energies = np.concatenate([half - offset, half + offset])[:rows]
     moving = np.ones(rows, bool)
     for energy in flat:
@@ -39,7 +42,7 @@ def eigenvalues(sector: Sector, cells: int, flat: np.ndarray) -> np.ndarray:
         nearest = np.argsort(np.where(moving, abs(energies - energy), np.inf))
         held = nearest[: max(0, cells - sector.size)]
         energies[held], moving[held] = energy, False
-    return _aberth(Cells.uniform(sector.matrices, cells), energies, moving, sector)
+    return _aberth(Cells.uniform(sector.matrices, cells), energies, moving, sector, precision)
 
 
 def largest_growth(cells: Cells) -> np.ndarray:
@@ -50,7 +53,7 @@ def largest_growth(cells: Cells) -> np.ndarray:
         chain = Cells(back[index], centre[index], ahead[index])
         energies = np.linalg.eigvals(_dense(chain))
         if not confirmed(chain, energies):
-            energies = _aberth(chain, energies, np.ones(len(energies), bool), None)
+            energies = _aberth(chain, energies, np.ones(len(energies), bool), None, ROUNDING)
         rates[index] = energies.imag.max()
     return rates
 
@@ -62,8 +65,19 @@ def confirmed(chain: Cells, energies: np.ndarray) -> bool:
     return bool((abs(steps) < 1e-13 * scale).all())
 
 
-def eigenvalues_near(sector: Sector, cells: int, energy: complex) -> np.ndarray:
-    """A few energies of a very long chain near `energy`, in the scaling that suits them."""
+def highest_near(sector: Sector, cells: int, start: complex) -> float:
+    """The largest Im E that a climb from `start` reaches among a very long chain's energies."""
+    highest = -np.inf
+    for _ in range(8):
+        near = _eigenvalues_near(sector, cells, start)
+        if not near.imag.max(initial=-np.inf) > highest + 1e-12 * sector.scale:
+            break
+        start, highest = near[near.imag.argmax()], near.imag.max()
+    return highest
+
+
+def _eigenvalues_near(sector: Sector, cells: int, energy: complex) -> np.ndarray:
+    """A few energies near `energy`, by shift and invert in the scaling that suits them."""
     radius = _radii(sector, np.array([energy]))[0]
     hops = zip((-1, 0, 1), sector.matrices, strict=True)
     matrix = sum(
@@ -71,7 +85,7 @@ def eigenvalues_near(sector: Sector, cells: int, energy: complex) -> np.ndarray:
         for k, block in hops
     )
     start = np.exp(1j * np.arange(cells * sector.size) ** 2.0)
-    shift = energy + 1e-10j * sector.scale
+    shift = energy + 0.01j * sector.scale / cells**2
     try:
         return scipy.sparse.linalg.eigs(
             matrix, 4, sigma=shift, v0=start, ncv=40, maxiter=8, tol=1e-9, return_eigenvectors=False
@@ -147,14 +161,14 @@ def _newton_steps(
 
 
 def _aberth(
-    chain: Cells, energies: np.ndarray, moving: np.ndarray, sector: Sector | None
+    chain: Cells, energies: np.ndarray, moving: np.ndarray, sector: Sector | None, precision: float
 ) -> np.ndarray:
     parts, scale = _banded(chain), _scale(chain)
     active = np.flatnonzero(moving)
     # The nudge parts equal guesses, and breaks symmetries that would trap the iteration.
     energies[active] += 1e-11 * scale * np.exp(1j * active)
     probes = np.full(len(active), 1e-9 * scale)
-    for _ in range(300):
+    for sweep in range(300):
         if not len(active):
             break
         points = energies[active]
@@ -168,7 +182,9 @@ def _aberth(
             )
         step *= scale / np.maximum(abs(step), scale)
         energies[active] -= step
-        going = (abs(step) > 2e-14 * scale) | (probes > 1e-11 * scale)
+        # Rounding blurs a multiple root, so the demand eases for those that stay unsettled.
+        enough = scale * max(precision, ROUNDING * 1.5 ** np.clip(sweep - 50, 0, 30))
+        going = (abs(step) > enough) | (probes > 1000 * enough)
         probes = np.clip(1e-4 * abs(step), 4e-14 * scale, 1e-8 * scale)[going]
         active = active[going]
     return energies

@@ -10,7 +10,7 @@ import scipy.optimize
 from modechain._errors import real
 from modechain.lattice import Lattice
 from modechain.transport._asymptotics import is_reverse
-from modechain.transport._bands import guesses, shared_energies
+from modechain.transport._bands import branch_points, guesses, shared_energies
 from modechain.transport._eigenvalues import rough_eigenvalues
 from modechain.transport._inputs import cell_count, mode_number
 from modechain.transport._rates import gain_rate
@@ -135,7 +135,7 @@ def bandwidth(lattice: Lattice, *, direction: str = "forward", port: int = 1) ->
 def _features(lattice: Lattice, port: int, count: int) -> np.ndarray:
     """Frequencies around the chain's energies, spaced by each one's distance from the axis."""
     sectors = driven(lattice, port).sectors
-    found = [guesses(part, count) for part in sectors]
+    found = [guesses(part, count) for part in sectors] + [branch_points(part) for part in sectors]
     found += [rough_eigenvalues(part, cells) for part in sectors for cells in (1, 4)]
     # Transmission zeros lie at the resonances of the modes that a signal passes by.
     found += [1j * np.diag(driven(lattice, port).whole.centre)]

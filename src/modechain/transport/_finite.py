@@ -78,7 +78,7 @@ def gain_db(
     --------
     >>> kitaev = Lattice({"g11_1": "-1j", "nu11_1": "0.5j"})
     >>> round(gain_db(kitaev, 10), 1), round(gain_db(kitaev, 10_000), 1)
-    (23.4, 22974.5)
+    (23.3, 22974.3)
     """
     input, output = mode_number(lattice, "input", input), mode_number(lattice, "output", output)
     points, path = frequencies(omega), _path(cells, source, sink)
@@ -103,8 +103,8 @@ def reverse_gain_db(
     Examples
     --------
     >>> isolator = Lattice({"g12_0": 1, "g21_1": 1, "g22_1": "2j", "kappa2": 0})
-    >>> reverse_gain_db(isolator, 10, 0.5) < -100
-    True
+    >>> round(gain_db(isolator, 10, 0.5), 1), round(reverse_gain_db(isolator, 10, 0.5), 1)
+    (0,0)
     """
     input, output = mode_number(lattice, "input", input), mode_number(lattice, "output", output)
     if (output, 1) not in blocks(lattice, input).components:

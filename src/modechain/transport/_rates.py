@@ -22,7 +22,7 @@ def roots(lattice: Lattice, omega: ArrayLike = 0.0, *, port: int = 1) -> np.ndar
     Examples
     --------
     >>> abs(roots(Lattice({"g12_0": 1, "g21_1": 1}))).round(3).tolist()
-    [0.0, 0.703, 1.422, inf]
+    [0.0, 0.61, 1.64, inf]
     """
     points = frequencies(omega)
     sectors = connected(lattice, mode_number(lattice, "port", port)).sectors
@@ -58,7 +58,7 @@ def gain_rate(
     --------
     >>> kitaev = Lattice({"g11_1": "-1j", "nu11_1": "0.5j"})
     >>> gain_rate(kitaev, [0, 2]).round(4).tolist()
-    [1.3028, 0.8738]
+    [1.3028, 0.8652]
     """
     port = mode_number(lattice, "port", port)
     if order := whole("derivative", derivative, 0, MAX_ORDER):

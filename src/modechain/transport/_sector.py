@@ -115,6 +115,39 @@ def quadratic_eigenvalues(low: np.ndarray, middle: np.ndarray, high: np.ndarray)
     return quotient(pairs[:, 0], pairs[:, 1])
 
 
+def solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """`numpy.linalg.solve` on stacks of equal length, with NaN for the singular members."""
+    try:
+        return np.linalg.solve(matrix, right)
+    except np.linalg.LinAlgError:
+        singular = (np.linalg.slogdet(matrix)[0] == 0)[..., None, None]
+        regular = np.where(singular, np.eye(matrix.shape[-1]), matrix)
+        return np.where(singular, np.nan, np.linalg.solve(regular, right))
+
+
+def decaying_waves(chain: Sector, omega: np.ndarray, roots: np.ndarray | None = None) -> np.ndarray:
+    """For each frequency, 2M x M: a basis of the (a_j, a_(j+1)) made of the M smallest roots' waves.
+
+    With `roots`, the waves of those M roots are taken instead.
+    """
+    size = chain.size
+    waves = np.empty((len(omega), 2 * size, size), complex)
+    for i, pair in enumerate(
+        zip(*pencil(chain.back, chain.diagonal(omega), chain.ahead), strict=True)
+    ):
+        s, t, _, alpha, beta, _, z, _, _ = lapack.zgges(lambda *_: False, *pair, jobvsl=0)
+        values, chosen = quotient(alpha, beta), np.zeros(2 * size, bool)
+        if roots is None:
+            chosen[abs(values).argsort()[:size]] = True
+        else:
+            for distance in abs(values - roots[i, :, None]):
+                chosen[np.where(chosen, np.inf, np.fmin(distance, 1e300)).argmin()] = True
+        ordered = lapack.ztgsen(chosen, s, t, z, z, ijob=0, wantq=0, lwork=1, liwork=1)
+        # The reordering fails if the two sets of roots are too close to be parted.
+        waves[i] = np.nan if ordered[-1] else ordered[5][:, :size]
+    return waves
+
+
 def _by_modulus(values: np.ndarray) -> np.ndarray:
     return values[np.arange(len(values))[:, None], abs(values).argsort(axis=1)]
 

@@ -97,7 +97,7 @@ def _normalised(matrices: np.ndarray) -> np.ndarray:
 
 
 def _flag(matrices: np.ndarray, space: np.ndarray) -> list[np.ndarray]:
-    """Orthogonal pieces of `space`, such that the matrices map each into itself and those before."""
+    """Orthogonal pieces of `space`; the matrices map each into itself and those before it."""
     size = space.shape[1]
     if size == 1:
         return [space]

@@ -12,7 +12,7 @@ from modechain.transport._edges import edge_states
 from modechain.transport._eigenvalues import (
     confirmed,
     eigenvalues,
-    eigenvalues_near,
+    highest_near,
     rough_eigenvalues,
 )
 from modechain.transport._inputs import cell_count, checked
@@ -169,5 +169,8 @@ def _finite(sector: Sector, cells: int) -> float:
     if within_reach(sector, cells):
         return finite_energies(sector, cells).imag.max()
     top, isolated = _tops(sector)
-    near = eigenvalues_near(sector, cells, top)
-    return isolated.imag.max(initial=near.imag.max() if len(near) else top.imag)
+    # The highest energy lies near the top of the limit, or near that of a shorter chain.
+    shorter = finite_energies(sector, max(7, int(400 / sector.size**1.5)))
+    starts = np.array([top, shorter[shorter.imag.argmax()]])
+    highest = max(highest_near(sector, cells, start) for start in starts[np.isfinite(starts)])
+    return isolated.imag.max(initial=highest if np.isfinite(highest) else top.imag)
