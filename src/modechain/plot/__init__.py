@@ -1,9 +1,11 @@
 """Figures of a lattice. Each function draws on `ax`, or on a new figure, and returns the axes."""
 
 from modechain.plot._frequency import gain, roots
+from modechain.plot._front import front
 from modechain.plot._graph import lattice
 from modechain.plot._plane import gbz, spectrum, winding
 from modechain.plot._save import save
 from modechain.plot._sheet import sheet
+from modechain.plot._tradeoff import tradeoff
 
-__all__ = ["gain", "gbz", "lattice", "roots", "save", "sheet", "spectrum", "winding"]
+__all__ = ["front", "gain", "gbz", "lattice", "roots", "save", "sheet", "spectrum", "tradeoff", "winding"]

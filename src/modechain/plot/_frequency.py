@@ -80,6 +80,7 @@ def roots(lattice: Lattice, omega: ArrayLike | None = None, *, ax: Axes | None =
     for index, band in enumerate(bands[0] + bands[1]):
         label = "_" if index else "amplifying"
         ax.axvspan(*band, color=_style.SHADE, linewidth=0, zorder=0, label=label)
+    ax.locator_params("x", nbins=6)
     _style.guide(ax, y=1)
     values = moduli[np.isfinite(moduli) & (moduli > 0)]
     # A root that passes through zero or infinity would otherwise squash all the others.
@@ -147,6 +148,7 @@ def gain(
         ax.plot(grid, exact, color=colour, linewidth=width, label=name)
         label = "_" if name == names[0] else "asymptote"
         ax.plot(grid, asymptote, color=_style.DARK, lw=0.8, dashes=(4, 3), zorder=3, label=label)
+    ax.locator_params("x", nbins=6)
     _style.guide(ax, y=0)
     ax.set(xlim=grid[[0, -1]], ylim=(low - margin, high + margin))
     if not values.size:

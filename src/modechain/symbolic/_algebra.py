@@ -15,7 +15,7 @@ from modechain._errors import InputError
 
 MAX_PRODUCTS = 400_000
 MAX_TERMS = 6_000
-MAX_ENTRY_TERMS = 1_500
+MAX_ENTRY_TERMS = 700
 MAX_DEGREE = 64
 
 

@@ -263,6 +263,10 @@ class Derivation:
         return _report.markdown(self)
 
     @cached_property
+    def _overview(self) -> list[tuple[str, str | None]]:
+        return list(_report.overview(self))
+
+    @cached_property
     def _components(self) -> tuple[Component, ...]:
         return self.layout.components(self.port)
 

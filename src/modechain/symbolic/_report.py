@@ -143,12 +143,16 @@ _FROM_P = (*_HEAVY[1:], "reduced_polynomial", "factors", "roots", "gbz_radii")
 
 
 def _chosen(d: "Derivation", items: Iterable[str] | None) -> Iterator[tuple[str, str | None]]:
-    """Each item to give, with the sentence that stands for it if an overview leaves it out."""
-    if items is not None:
-        for item in [items] if isinstance(items, str) else items:
-            check_choice("item", item, SECTIONS)
-            yield item, None
+    if items is None:
+        yield from d._overview
         return
+    for item in [items] if isinstance(items, str) else items:
+        check_choice("item", item, SECTIONS)
+        yield item, None
+
+
+def overview(d: "Derivation") -> Iterator[tuple[str, str | None]]:
+    """Each item, with the sentence that stands for it if it is too long or does not exist."""
     try:
         terms, refusal = len(d._polynomial[0]), None
     except InputError as error:
@@ -159,7 +163,8 @@ def _chosen(d: "Derivation", items: Iterable[str] | None) -> Iterator[tuple[str,
             continue
         try:
             # The size of P tells in advance which items are not worth working out.
-            hopeless = item in _HEAVY and terms > 150
+            most = 20 if item == "gbz_polynomial" and len(d.operators) > 2 else 150
+            hopeless = item in _HEAVY and terms > most
             if hopeless and item.startswith("transfer") and d.roots_at_infinity:
                 raise InputError(SINGULAR)
             yield item, _TOO_LONG.format(item) if hopeless or _is_long(build(d)) else None
@@ -179,7 +184,8 @@ def sections(d: "Derivation", items: Iterable[str] | None) -> Iterator[tuple[str
             continue
         said |= {note} - {None}
         title, build = SECTIONS[item]
-        if blocks := [note] if note else list(build(d)):
+        blocks: list[Block] = [note] if note else list(build(d))
+        if blocks:
             yield title, blocks
 
 
