@@ -26,7 +26,7 @@ def kitaev(t=1.0, delta=0.5, kappa=1.0):
 
 
 def limit_amplifier(s, width):
-    """The amplifier whose P factorises. It is marginal while width (s - 1/s) < 2."""
+    """The amplifier whose P factorises: marginal, and near stable ones if width (s - 1/s) < 2."""
     g = width / (2 * (1 + s**2))
     return Lattice({"g11_1": s**2 * g, "g22_1": -g, "nu12_0": 0.5, "nu21_1": -1j * (s**2 - 1) * g})
 

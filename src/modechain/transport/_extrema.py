@@ -1,7 +1,6 @@
 """Searches along the frequency axis that miss no narrow feature."""
 
 import functools
-import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -107,16 +106,23 @@ def amplifying_bands(
     def excess(omega: np.ndarray, level: float = 0.0) -> np.ndarray:
         return gain_rate(lattice, omega, direction=direction, port=port) - 1 - level
 
-    values = excess(grid)
-    edges = []
-    for i in np.flatnonzero(np.diff(values > _ABOVE_ONE)):
-        level = 0.0 if values[i : i + 2].min() < -_ABOVE_ONE else _ABOVE_ONE
-        edges.append(
-            scipy.optimize.brentq(
-                excess, grid[i], grid[i + 1], (level,), xtol=1e-16 * reach, maxiter=500
-            )
-        )
-    return list(itertools.islice(itertools.pairwise(edges), 0, None, 2))
+    def edge(inside: float, outside: float) -> float:
+        solve = functools.partial(scipy.optimize.brentq, excess, xtol=1e-16 * reach, maxiter=500)
+        found = solve(inside, outside, (_ABOVE_ONE,))
+        # Beside a lossless band the rate stays at 1; elsewhere it soon falls clearly below.
+        beyond = found + np.sign(outside - inside) * reach * np.logspace(-13, -4, 10)
+        values = excess(beyond)
+        clear = np.flatnonzero(abs(values) > 2 * _ABOVE_ONE)
+        if len(clear) and values[clear[0]] < 0:
+            return solve(inside, beyond[clear[0]], (0.0,))
+        return found
+
+    gain = excess(grid) > _ABOVE_ONE
+    rising, falling = np.flatnonzero(gain[1:] > gain[:-1]), np.flatnonzero(gain[1:] < gain[:-1])
+    return [
+        (edge(grid[i + 1], grid[i]), edge(grid[j], grid[j + 1]))
+        for i, j in zip(rising, falling, strict=True)
+    ]
 
 
 def bandwidth(lattice: Lattice, *, direction: str = "forward", port: int = 1) -> float:

@@ -104,7 +104,7 @@ def reverse_gain_db(
     --------
     >>> isolator = Lattice({"g12_0": 1, "g21_1": 1, "g22_1": "2j", "kappa2": 0})
     >>> round(gain_db(isolator, 10, 0.5), 1), round(reverse_gain_db(isolator, 10, 0.5), 1)
-    (0,0)
+    (-2.1, -58.0)
     """
     input, output = mode_number(lattice, "input", input), mode_number(lattice, "output", output)
     if (output, 1) not in blocks(lattice, input).components:

@@ -1,0 +1,80 @@
+import json
+from pathlib import Path
+
+import pytest
+import systems
+
+from modechain import Lattice, transport
+
+
+def test_json_agrees_with_a_dense_solve(cli, samples):
+    run = cli("analyze", samples / "amplifier.toml", "--omega", -0.1, "--cells", 6, "--json")
+    found, lattice = json.loads(run.stdout), systems.AMPLIFIER
+    assert run.exit_code == 0
+    expected = {
+        "gain_db": systems.dense_gain_db(lattice, 6, -0.1),
+        "reverse_gain_db": systems.dense_gain_db(lattice, 6, -0.1, source=6, sink=1),
+        "reflection_db": systems.dense_gain_db(lattice, 6, -0.1, sink=1),
+        "added_noise": systems.dense_added_noise(lattice, 6, -0.1),
+        "growth_rate": systems.dense_growth_rate(lattice, 6),
+        "gain_rate": transport.gain_rate(lattice, -0.1),
+        "reverse_gain_rate": transport.reverse_gain_rate(lattice, -0.1),
+        "prefactor": transport.prefactor(lattice, -0.1),
+        "bandwidth": transport.bandwidth(lattice),
+        "winding": -1,
+    }
+    assert {key: found[key] for key in expected} == pytest.approx(expected)
+    assert found["stable"] is found["stable_long"] is True
+
+
+def test_ten_thousand_cells(cli):
+    systems.kitaev().save("kitaev.toml")
+    text = cli("analyze", "kitaev.toml", "--cells", 10_000).stdout
+    assert "22,974.3" in text
+    assert "-0.5 (stable)" in text
+    assert "most amplified quadrature" in text
+
+
+def test_what_has_no_number_is_said_in_words(cli):
+    Lattice({"g11_1": 1, "kappa1": 0}).save("lossless.toml")
+    text = cli("analyze", "lossless.toml").stdout
+    assert "on a band" in text
+    assert "0 (marginal)" in text
+    found = json.loads(cli("analyze", "lossless.toml", "--json").stdout)
+    assert found["winding"] is found["gain_db"] is None
+    assert (found["stable"], found["verdict"]) == (False, "marginal")
+
+
+def test_an_unstable_chain_is_flagged():
+    result = transport.analyze(systems.kitaev(delta=1.25))
+    assert "no steady state" in str(result)
+    assert "no steady state" in result._repr_html_()
+
+
+def test_the_plot_is_written_once_unless_forced(cli, samples):
+    words = "analyze", samples / "amplifier.toml", "--plot", "sheet.png"
+    Path("sheet.png").write_text("mine")
+    assert "--force" in cli(*words).stderr
+    assert Path("sheet.png").read_text() == "mine"
+    assert cli(*words, "--force").exit_code == 0
+    assert Path("sheet.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--cells", 0], "cells must be from 1 to 100,000"),
+        (["--cells", 10**9], "cells must be from 1 to 100,000"),
+        (["--omega", "nan"], "omega must be a finite number"),
+    ],
+)
+def test_bad_options(cli, samples, words, message):
+    run = cli("analyze", samples / "amplifier.toml", *words)
+    assert run.exit_code == 2
+    assert message in run.stderr
+
+
+def test_a_missing_file(cli):
+    run = cli("analyze", "absent.toml")
+    assert run.exit_code == 2
+    assert "cannot read absent.toml" in run.stderr
