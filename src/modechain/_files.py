@@ -39,7 +39,7 @@ def read_bytes(path: PathLike, max_bytes: int) -> bytes:
 def decode(data: bytes, source: PathLike) -> str:
     """Text with Unix line ends, from UTF-8, UTF-16, UTF-32 or else Windows-1252."""
     encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data[:200]:
+    if not encodings and data[:200].count(0) > len(data[:200]) / 4:
         odd_zeros = data[1:200:2].count(0) > data[0:200:2].count(0)
         encodings = ["utf-16-le" if odd_zeros else "utf-16-be"]
     for encoding in encodings or ["utf-8", "cp1252"]:

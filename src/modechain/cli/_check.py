@@ -5,7 +5,14 @@ import re
 import click
 
 from modechain._errors import InputError
-from modechain.cli._shared import echo_json, json_option
+from modechain.cli._shared import (
+    echo_json,
+    family_options,
+    json_option,
+    read_fixed,
+    read_ranges,
+    seed_option,
+)
 
 
 class _Command(click.Command):
@@ -21,7 +28,11 @@ class _Command(click.Command):
 @click.option(
     "--tolerance", type=float, help="Median relative error of an approximate rule.  [default: 0.05]"
 )
-@click.option("--layout", help="Prove the rule for this layout, instead of checking it on a table.")
+@click.option("--layout", help="Try or prove the rule for this layout, instead of on a table.")
+@click.option("--target", help="Try the rule on fresh designs for this target.")
+@family_options
+@click.option("--rows", default=100, show_default=True, help="How many fresh designs.")
+@seed_option
 @click.option("--given", multiple=True, help="A relation that the proof may use; repeat for more.")
 @click.option("--timeout", type=float, help="Seconds allowed for a proof.  [default: 60]")
 @click.option("--list", "as_list", is_flag=True, help="List the named rules, with their domains.")
@@ -31,18 +42,24 @@ def command(
     file: str | None,
     tolerance: float | None,
     layout: str | None,
+    target: str | None,
+    vary: tuple[str, ...],
+    fix: tuple[str, ...],
+    rows: int,
+    seed: int,
     given: tuple[str, ...],
     timeout: float | None,
     as_list: bool,
     as_json: bool,
 ) -> None:
-    """Check a rule on a table, or prove it for a layout.
+    """Check a rule on a table or on fresh designs, or prove it for a layout.
 
     RULE is an equality or an inequality in quotes, or the name of a rule. The exit status is 1 if
-    it fails on the table, or is not proved.
+    it fails, or is not proved.
 
     \b
     modechain check "bandwidth = 2*(g11_1 + g22_1)" designs.csv
+    modechain check amplifier-gain --target amplifier --vary gain_rate=1:3 --fix kappa2=1
     modechain check amplifier-gain
     modechain check "s = 1" --layout "g12_0 g21_1 g22_1:complex" \\
         --given "g21_1 = g12_0" --given "g22_1 = 2*i*g12_0^2" --given "kappa2 = 0"
@@ -56,17 +73,25 @@ def command(
     if rule is None:
         raise InputError("give a rule, such as 's2 = g11_1/g22_1'; --list shows the named ones")
     result: rules.Check | rules.Proof
-    if file is not None:
+    accuracy = 0.05 if tolerance is None else tolerance
+    if target is None and (vary or fix):
+        raise InputError("--vary and --fix describe fresh designs; give --target as well")
+    if target is not None:
+        if file is not None or given or timeout is not None:
+            raise InputError("give --target, a table or --given, but only one of them")
+        family = layout, read_ranges(vary), read_fixed(fix), rows
+        result = rules.challenge(rule, target, *family, tolerance=accuracy, seed=seed)
+    elif file is not None:
         if layout is not None or given or timeout is not None:
             raise InputError("give a table to check on, or --layout and --given, but not both")
-        result = rules.check(rule, file, **({} if tolerance is None else {"tolerance": tolerance}))
+        result = rules.check(rule, file, tolerance=accuracy)
         if result.dropped:
             click.echo(dropped_note(result.dropped), err=True)
     else:
         named = as_rule(rule)
         if layout is None and not (named.layout and (given or named.given)):
             raise InputError(
-                "give a table to check the rule on, or --layout and --given to prove it"
+                "give a table or --target to check the rule on, or --layout and --given to prove it"
             )
         if tolerance is not None:
             raise InputError("a proof is exact; --tolerance applies to a table")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from modechain.cli._shared import json_option, seed_option, worker_options
+from modechain.cli._shared import effort_option, json_option, seed_option, worker_options
 
 _COLUMNS = ["layout", "twins", "exact", "bandwidth", "flat_bandwidth", "stability_margin"]
 _ROWS = 30
@@ -14,9 +14,7 @@ _ROWS = 30
 @click.argument("target")
 @click.option("--out", required=True, metavar="DIR", help="Folder for the results.")
 @seed_option
-@click.option(
-    "--effort", default="normal", metavar="quick|normal|thorough", help="[default: normal]"
-)
+@effort_option
 @click.option("--optimizer", default="swarm", metavar="swarm|pyswarms", help="[default: swarm]")
 @click.option("--max-couplings", type=int, help="Most names in a layout; replaces the target's.")
 @click.option(

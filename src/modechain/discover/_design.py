@@ -1,5 +1,6 @@
 """A certified lattice, with its twins and its figures."""
 
+import cmath
 import html
 from dataclasses import dataclass
 from functools import cached_property
@@ -71,6 +72,16 @@ class Design:
     def certificate(self) -> Certificate:
         """Each requirement, as measured on `lattice`."""
         return self.target.certify(self.lattice)
+
+    def _columns(self) -> dict[str, float]:
+        """Real parameters as they are; complex ones as a magnitude and a phase."""
+        columns = {}
+        for name, value in self.lattice._values:
+            if self.layout.couplings.get(name):
+                columns |= {str(name): abs(value), f"{name}_phase": cmath.phase(value)}
+            else:
+                columns[str(name)] = value.real
+        return columns
 
     def _to_dict(self) -> dict[str, Any]:
         return {

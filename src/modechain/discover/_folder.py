@@ -44,7 +44,7 @@ def save(folder: Path, result: Result, written: Iterable[Layout]) -> None:
         save_design(folder, design)
     frame = result.table()
     frame.insert(1, "file", [design_file(design.layout) for design in result.designs])
-    values = pd.DataFrame([design.lattice.to_dict()["parameters"] for design in result.designs])
+    values = pd.DataFrame([design._columns() for design in result.designs])
     table.write(frame.join(values[sorted(values)]), folder / "designs.csv", overwrite=True)
     _files.write(folder / "result.json", to_json(result), overwrite=True)
 

@@ -72,16 +72,21 @@ def free_phases(target: Target, layout: Layout) -> list[Name]:
     return [name for name, free in layout.couplings.items() if free]
 
 
-def with_phases(lattice: Lattice, complex_ones: Collection[Name]) -> Lattice:
-    """The lattice in a gauge where all but `complex_ones` are real, as far as there is one."""
+def with_phases(
+    lattice: Lattice, complex_ones: Collection[Name], negative: Collection[Name] = ()
+) -> Lattice:
+    """The lattice in a gauge where all but `complex_ones` are real, as far as there is one.
+
+    Where the gauge also chooses a sign, it is plus except for the names in `negative`.
+    """
     layout = lattice.layout
     charge = charges(layout)
     values = {name: lattice[str(name)] for name in charge}
     wanted = [name for name in charge if name not in complex_ones]
-    if not any(values[name].imag for name in wanted):
+    if not (negative or any(values[name].imag for name in wanted)):
         return lattice
     basis = _unimodular(layout, sorted(wanted, key=lambda name: -abs(values[name])))
-    angles = [-np.angle(values[name]) for name in basis]
+    angles = [np.pi * (name in negative) - np.angle(values[name]) for name in basis]
     turn = np.linalg.lstsq(np.reshape([charge[n] for n in basis], (-1, layout.modes + 1)), angles)[
         0
     ]

@@ -27,7 +27,7 @@ class Particles(NamedTuple):
     loss: np.ndarray
     spans: np.ndarray  # (particles, needs, 2): each one's own frequencies
     limits: np.ndarray  # (particles, needs, 2): and its own values
-    cap: np.ndarray  # a limit on the free rates
+    box: np.ndarray  # (particles, 2, parameters): and its own limits on position[0]
     relative: np.ndarray  # the rest is as in `Task`
     radius: np.ndarray
     weight: np.ndarray
@@ -45,6 +45,11 @@ class Particles(NamedTuple):
         """At most `count` particles with a loss under `below`, the lowest first."""
         order = np.argsort(self.loss, kind="stable")[:count]
         return self.take(order[self.loss[order] < below])
+
+    def capped(self, rates: np.ndarray) -> "Particles":
+        """The same particles, each with a limit on its free rates."""
+        reach = coordinate(rates)[:, None, None] * np.array([[-1], [1]])
+        return self._replace(box=np.clip(reach, self.box[:, :1], self.box[:, 1:]))
 
     def unguided(self) -> "Particles":
         """The same positions under the target's own loss."""
@@ -121,7 +126,7 @@ class Problem:
             loss=np.full(count, np.inf),
             spans=np.tile([need.span for need in self.needs], (count, 1, 1)),
             limits=np.tile([need.limits for need in self.needs], (count, 1, 1)),
-            cap=np.full(count, np.inf),
+            box=np.tile(self.box, (count, 1, 1)),
             relative=np.zeros(count, bool),
             radius=np.ones(count),
             weight=np.zeros(count),
@@ -132,8 +137,7 @@ class Problem:
         """The kernel's data for PARTICLES particles, with inequalities tightened by `margin`."""
         directions = np.zeros((self.shape.columns, 2, len(self.names)))
         directions[: self.free] = self.directions
-        low, high = self.box[..., None]
-        spans, limits = (np.moveaxis(x, 0, -1).copy() for x in (swarm.spans, swarm.limits))
+        spans, limits, box = (np.moveaxis(x, 0, -1).copy() for x in swarm[2:5])
         room = np.minimum(np.clip(abs(limits).min(axis=1), 0.01, 1), limits[:, 1] - limits[:, 0])
         limits += margin * room[:, None] * np.array([[1], [-1]])
         for n, need in enumerate(self.needs):
@@ -144,8 +148,8 @@ class Problem:
         return Task(
             directions=directions,
             free=np.int64(self.free),
-            low=np.clip(-coordinate(swarm.cap), low, high),
-            high=np.clip(coordinate(swarm.cap), low, high),
+            low=box[0],
+            high=box[1],
             spans=spans,
             limits=limits,
             cells=np.array([need.cells or 0 for need in self.needs], dtype=np.int64),
@@ -211,6 +215,8 @@ class Problem:
     def lattice(self, position: np.ndarray) -> Lattice:
         """The lattice at one position, holding just the layout's parameters."""
         values = self.values(position[None])[0]
+        for part in (values.real, values.imag):
+            part[abs(part) < 1e-14 * abs(values)] = 0
         kept = {}
         for n, name in enumerate(self.names):
             value = self._held.get(n, values[n])

@@ -187,7 +187,7 @@ class Result:
             lines.append(f"Stopped early: complete up to {self.complete_to} couplings.")
         if self._closest:
             faults = "; ".join(self.target.certify(self._closest.lattice).faults)
-            faults = faults or "it is unstable at 30 or 60 cells"
+            faults = faults or "it is on the verge of instability"
             lines.append(
                 f"The closest lattice has the layout {self._closest.layout}, but {faults}."
             )

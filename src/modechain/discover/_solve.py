@@ -17,6 +17,7 @@ from modechain.targets import Certificate, Target
 from modechain.targets._certificate import EXACT
 from modechain.targets._measure import checks
 from modechain.targets._requirement import OVERALL
+from modechain.transport._extrema import smallest
 from modechain.transport._stability import is_passive, is_stable
 
 _TRIES = 8
@@ -37,11 +38,15 @@ def attempt(target: Target, seed: int, optimizer: str, job: Job) -> dict[str, An
         else:
             swarm = _swarm.fresh(problem, random, job.starts)
             if job.near:
-                swarm = _swarm.around(problem, swarm, random, problem.position(job.near))
+                near = np.tile(problem.position(job.near), (job.starts, 1, 1))
+                swarm = swarm._replace(position=_swarm.scattered(problem, random, near, 0.02, 1.5))
             swarm = _swarm.polish(problem, swarm, scan=False, patience=64, random=random)
-            lowest = swarm.loss.min()
             found = _swarm.settle(problem, _swarm.shortlist(problem, swarm))
-        if lattice := best_design(problem, found, polished=optimizer == "swarm"):
+            # Unguided particles often converge to unstable lattices, which promise nothing.
+            hopeful = swarm.loss[swarm.weight > 0] if swarm.weight.any() else swarm.loss
+            lowest = np.append(hopeful, found.loss).min()
+            found = _improved(problem, random, found)
+        if lattice := best_design(problem, found):
             return {"design": describe(target, job.layout, lattice)._to_dict()}
     record: dict[str, Any] = {"lowest": min(float(lowest), 1e300)}
     if found.size:
@@ -50,26 +55,37 @@ def attempt(target: Target, seed: int, optimizer: str, job: Job) -> dict[str, An
     return record
 
 
-def best_design(problem: Problem, found: Particles, polished: bool = True) -> Lattice | None:
-    """A certified design from these particles: exact if possible, and then with small rates."""
+def _improved(problem: Problem, random: np.random.Generator, found: Particles) -> Particles:
+    """The particles, and relatives of the valid ones that are exact or have smaller rates."""
+    good = _preferred(problem, found)
+    if not good.size:
+        return found
+    if good.loss[0] > EXACT / 100:
+        trials = good.best(16).take(np.arange(PARTICLES) % min(good.size, 16))
+        trials = trials._replace(
+            position=_swarm.scattered(problem, random, trials.position, 0.03, 1)
+        )
+        good = _preferred(problem, join([good, _swarm.settle(problem, trials)]))
+    floor = problem.largest_rate(problem.place(np.zeros((1, problem.free))))
+    for _ in range(2):
+        caps = problem.largest_rate(good.position[:1]) * np.linspace(0.95, 0.2, PARTICLES)
+        if caps[0] > floor:
+            trials = good.take(np.arange(PARTICLES) % min(good.size, 16)).capped(caps)
+            smaller = _swarm.polish(problem, trials, patience=32)
+            smaller = _swarm.stable(problem, _preferred(problem, smaller).take(slice(32)))
+            good = _preferred(problem, join([good, smaller]))
+    return good
+
+
+def best_design(problem: Problem, found: Particles) -> Lattice | None:
+    """A certified design from these particles, the most preferred first."""
     target = problem.target
     good = _preferred(problem, found)
     if not good.size:
         return None
     if any(need.quantity in OVERALL for need in target.require):
         return _meet_overall(problem, good)
-    if not polished:
-        return _first_certified(problem, good)
-    smaller = good
-    for _ in range(2):
-        # The same particles again, under ever lower limits on their rates.
-        caps = problem.largest_rate(smaller.position[:1]) * np.linspace(0.95, 0.2, PARTICLES)
-        if caps[0] < min(problem.largest_rate(problem.place(np.zeros((1, problem.free))))):
-            break
-        trials = smaller.take(np.arange(PARTICLES) % min(smaller.size, 16))._replace(cap=caps)
-        capped = _swarm.stable(problem, _swarm.polish(problem, trials, patience=32))
-        smaller = _preferred(problem, join([smaller, capped]))
-    if lattice := _first_certified(problem, smaller):
+    if lattice := _first_certified(problem, good):
         return lattice
     # The kernel may have overlooked a narrow dip in a band, which the certificate sees.
     lattice = problem.lattice(good.position[good.loss.argmin()])
@@ -100,11 +116,20 @@ def _first_certified(problem: Problem, good: Particles) -> Lattice | None:
 
 
 def accept(target: Target, lattice: Lattice) -> Certificate | None:
-    """The certificate of a valid design that is also stable at 30 and at 60 cells."""
+    """The certificate of a valid design that is also not on the verge of instability.
+
+    It must be stable at 30 and 60 cells as well, and no band may all but touch the real axis.
+    """
     certificate = target.certify(lattice)
-    if certificate.valid and (is_passive(lattice) or all(is_stable(lattice, n) for n in (30, 60))):
+    if not certificate.valid:
+        return None
+    if is_passive(lattice):
         return certificate
-    return None
+    if certificate.stability_margin < 1e-3 and lattice.layout.phase_preserving:
+        reach = 1 + 4 * sum(map(abs, lattice.parameters.values()))
+        if smallest(lambda omega: transport.gap(lattice, omega), lattice, -reach, reach)[1] < 1e-4:
+            return None
+    return certificate if all(is_stable(lattice, cells) for cells in (30, 60)) else None
 
 
 def _meet_overall(problem: Problem, good: Particles) -> Lattice | None:

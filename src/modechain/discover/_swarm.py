@@ -7,7 +7,6 @@ import numpy as np
 from modechain.discover._jobs import PROMISING
 from modechain.discover._kernel import PARTICLES
 from modechain.discover._problem import Particles, Problem, join
-from modechain.targets import Target
 
 CONVERGED = 1e-20
 MARGIN = 0.01
@@ -18,43 +17,49 @@ _MOVERS = 0.2
 
 
 def fresh(problem: Problem, random: np.random.Generator, count: int) -> Particles:
-    """Random particles, most of them steered towards stability, each in a manner of its own."""
-    target = problem.target
-    low, high = _radii(target)
-    guided = random.random(count) < (0.75 if low < high else 0)
+    """Particles at random positions."""
+    return steered(problem, problem.at(problem.draw(random, count)), random)
+
+
+def steered(problem: Problem, swarm: Particles, random: np.random.Generator) -> Particles:
+    """The particles, most of them steered towards stability, each in a manner of its own."""
+    count, require = swarm.size, problem.target.require
+    low, high = _radii(problem, swarm)
+    guided = (random.random(count) < 0.75) & (low < high)
     radius = low * np.exp(np.exp(random.uniform(math.log(0.015), math.log(0.25), count)))
-    if not any(need.quantity in ("gain_rate", "gain_db") for need in target.require):
+    if not any(need.quantity in ("gain_rate", "gain_db") for need in require):
         radius *= random.uniform(0.7, 1.5, count)
-    margins = [need.limits[0] for need in target.require if need.quantity == "stability_margin"]
-    return problem.at(problem.draw(random, count))._replace(
+    margins = [need.limits[0] for need in require if need.quantity == "stability_margin"]
+    return swarm._replace(
         relative=random.random(count) < 0.5,
-        radius=np.minimum(radius, max(low, (low + high) / 2)),
+        radius=np.minimum(radius, np.maximum(low, (low + high) / 2)),
         weight=guided * np.exp(random.uniform(0, math.log(25), count)),
         damped=np.full(count, max([0.0, *margins])),
     )
 
 
-def around(
-    problem: Problem, swarm: Particles, random: np.random.Generator, position: np.ndarray
-) -> Particles:
-    """The particles, scattered near and far around one position."""
-    spread = np.geomspace(0.02, 1.5, swarm.size)[:, None]
-    noise = spread * random.normal(size=(swarm.size, problem.free))
-    return swarm._replace(position=problem.place(problem.variables(position[None]) + noise))
+def scattered(
+    problem: Problem, random: np.random.Generator, positions: np.ndarray, low: float, high: float
+) -> np.ndarray:
+    """The positions, each moved at random by a distance between `low` and `high`."""
+    spread = np.exp(random.uniform(math.log(low), math.log(high), (len(positions), 1)))
+    noise = spread * random.normal(size=(len(positions), problem.free))
+    return problem.place(problem.variables(positions) + noise)
 
 
-def _radii(target: Target) -> tuple[float, float]:
+def _radii(problem: Problem, swarm: Particles) -> tuple[np.ndarray, np.ndarray]:
     """The range that the target leaves for a radius between |lambda_M| and |lambda_(M+1)|."""
-    lowest: dict[str, list[float]] = {"forward": [], "reverse": []}
-    for need in target.require:
-        low = need.limits[0]
-        if need.quantity == "gain_rate" and not need.derivative and low > 0:
-            lowest[need.direction].append(low)
-        elif need.quantity in ("gain_db", "reverse_gain_db") and low > -math.inf:
-            rate = 10 ** np.clip(low / 20 / (need.cells or 1), -3, 3)
-            lowest["forward" if need.quantity == "gain_db" else "reverse"].append(rate)
-    high = 1 / max(lowest["reverse"], default=1e-9)
-    return max(lowest["forward"], default=min(1, high / 1.3)), high
+    forward, reverse = np.zeros((2, swarm.size))
+    for need, least in zip(problem.needs, swarm.limits[..., 0].T, strict=True):
+        if need.quantity in ("gain_db", "reverse_gain_db"):
+            least = 10 ** np.minimum(least / 20 / (need.cells or 1), 3)
+        elif need.quantity != "gain_rate" or need.derivative:
+            continue
+        backwards = need.direction == "reverse" or need.quantity == "reverse_gain_db"
+        lowest = reverse if backwards else forward
+        np.maximum(lowest, least, out=lowest)
+    high = 1 / np.maximum(reverse, 1e-9)
+    return np.where(forward > 0, forward, np.minimum(1, high / 1.3)), high
 
 
 def polish(

@@ -32,7 +32,7 @@ class Progress(tqdm.tqdm):
             total=total,
             unit=f" {unit}",
             disable=not show,
-            leave=False,
+            leave=not live,
             miniters=0,
             mininterval=0.3 if live else 10,
             smoothing=0,

@@ -6,6 +6,19 @@ from modechain.plot._graph import lattice
 from modechain.plot._plane import gbz, spectrum, winding
 from modechain.plot._save import save
 from modechain.plot._sheet import sheet
+from modechain.plot._tolerance import tolerance
 from modechain.plot._tradeoff import tradeoff
 
-__all__ = ["front", "gain", "gbz", "lattice", "roots", "save", "sheet", "spectrum", "tradeoff", "winding"]
+__all__ = [
+    "front",
+    "gain",
+    "gbz",
+    "lattice",
+    "roots",
+    "save",
+    "sheet",
+    "spectrum",
+    "tolerance",
+    "tradeoff",
+    "winding",
+]

@@ -1,0 +1,95 @@
+"""`modechain refine`."""
+
+from pathlib import Path
+
+import click
+
+from modechain._errors import InputError
+from modechain.cli._shared import echo_json, effort_option, force_option, json_option, seed_option
+
+
+@click.command("refine")
+@click.argument("target")
+@click.option("--layout", required=True, help="A layout, or a lattice file to start from.")
+@click.option(
+    "--merit",
+    default="flat_bandwidth",
+    show_default=True,
+    help="flat_bandwidth, bandwidth or stability_margin is maximised; added_noise, "
+    "largest_coupling or largest_rate is minimised.",
+)
+@click.option("--against", metavar="MERIT", help="Trace the trade-off with this second figure.")
+@click.option("--points", default=12, show_default=True, help="Most designs on a trade-off.")
+@click.option("--max-rate", type=float, help="Limit on every rate; replaces the target's.")
+@click.option("--out", metavar="FILE", help="The lattice file, or the CSV of a trade-off.")
+@click.option("--plot", "picture", metavar="FILE", help="Draw the design, or the trade-off.")
+@seed_option
+@effort_option
+@force_option
+@json_option
+def command(
+    target: str,
+    layout: str,
+    merit: str,
+    against: str | None,
+    points: int,
+    max_rate: float | None,
+    out: str | None,
+    picture: str | None,
+    seed: int,
+    effort: str,
+    force: bool,
+    as_json: bool,
+) -> None:
+    """Find a layout's best valid design by a figure of merit.
+
+    \b
+    modechain refine amplifier --layout "g11_1 g22_1 nu12_0 nu21_1" --max-rate 12 --out flat.toml
+    """
+    from modechain import Lattice, Target, _files, discover, plot, table
+    from modechain.plot._save import check_path
+    from modechain.plot._style import PANEL, Sheet
+
+    wanted = Target.load(target)
+    if max_rate is not None:
+        wanted = wanted.replace(max_rate=max_rate)
+    start = Lattice.load(layout) if Path(layout).suffix else layout
+    if out:
+        _files.check_writable(out, force)
+    if picture:
+        check_path(picture, force)
+    if out and picture and Path(out).resolve() == Path(picture).resolve():
+        raise InputError("--out and --plot name the same file; choose two")
+    if against:
+        merits = (merit, against)
+        curve = discover.tradeoff(wanted, start, merits, points=points, seed=seed, effort=effort)
+        designs = curve.designs
+    else:
+        design = discover.refine(wanted, start, merit, seed=seed, effort=effort)
+        designs = (design,) if design else ()
+    if not designs:
+        click.echo(
+            "No valid design of this layout was found; try another, or more effort.", err=True
+        )
+        raise SystemExit(1)
+    if against:
+        if out:
+            table.write(curve.frame, out, overwrite=force)
+        if picture:
+            figure = Sheet(figsize=PANEL, layout="constrained")
+            plot.tradeoff(curve, figure.subplots())
+            plot.save(figure, picture, overwrite=force)
+    else:
+        if out:
+            designs[0].lattice.save(out, overwrite=force)
+        if picture:
+            plot.save(plot.sheet(designs[0].lattice), picture, overwrite=force)
+    entries = [{**d.figures, "loss": d.loss, "lattice": d.lattice.to_dict()} for d in designs]
+    if as_json:
+        echo_json({"designs": entries} if against else entries[0])
+    elif against:
+        click.echo(repr(curve))
+    else:
+        click.echo(f"{designs[0].layout}: {designs[0]._summary()}")
+        for name, value in designs[0].lattice.parameters.items():
+            click.echo(f"  {name} = {value:.6g}")

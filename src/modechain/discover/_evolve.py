@@ -1,0 +1,134 @@
+"""Moving along the family of valid designs towards better figures of merit.
+
+The figures have kinks and jumps, so no gradient is used: the best designs are moved at random,
+polished back onto the family by the kernel, and measured with `transport`.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import threadpoolctl
+
+from modechain.discover import _swarm
+from modechain.discover._figures import FIGURES
+from modechain.discover._jobs import generator
+from modechain.discover._kernel import PARTICLES
+from modechain.discover._problem import Particles, Problem
+from modechain.discover._solve import accept, finish
+from modechain.lattice import Lattice, Layout
+from modechain.targets import Target
+from modechain.targets._certificate import EXACT
+from modechain.targets._requirement import OVERALL
+
+_MEASURED = 32
+_ELITE = 4
+
+
+class _Member(NamedTuple):
+    score: np.ndarray  # each figure, signed so that more is better
+    position: np.ndarray
+    lattice: Lattice
+
+
+def evolve(
+    target: Target,
+    layout: Layout,
+    known: Lattice | None,
+    merits: Sequence[str],
+    seed: int,
+    generations: int,
+    count: int,
+) -> list[Lattice]:
+    """Up to `count` certified lattices that no other one found beats in every figure."""
+    with threadpoolctl.threadpool_limits(1):
+        problem = Problem(target, layout)
+        random = generator(seed, layout, *merits)
+        found = _first_generation(problem, random, 4 * generations)
+        # If the layout has exact designs, no figure is bought with the tolerance.
+        limit = EXACT if np.any(found.loss < EXACT) else target.tolerance / 2
+        trials = [(x, problem.lattice(x)) for x in found.position[found.loss < limit]]
+        if known:
+            trials.append((problem.position(known), known))
+        size = max(_ELITE, 2 * count)
+        archive = _admit(problem, [], trials, merits, size)
+        for generation in range(generations if archive else 0):
+            reach = 1.5 * 0.03 ** (generation / generations / len(merits))
+            parents = np.array([member.position for member in archive])
+            chosen, other = parents[random.integers(len(parents), size=(2, PARTICLES))]
+            # The difference of two neighbours points along the family, and along any ridge on it.
+            near = abs(chosen - other).max(axis=(1, 2), keepdims=True) < 1
+            chosen = chosen + near * random.uniform(-0.5, 2, near.shape) * (chosen - other)
+            moved = _swarm.scattered(problem, random, chosen, reach / 30, reach)
+            children = _swarm.polish(problem, problem.at(moved), margin=1e-3, patience=24)
+            positions = children.position[children.loss < limit]
+            positions = positions[problem.rough_growth(positions, 10) < 1e-9]
+            trials = [(x, problem.lattice(x)) for x in positions[: _MEASURED * len(merits)]]
+            archive = _admit(problem, archive, trials, merits, size)
+        front = [member for member in archive if not _beaten_by(member, archive)]
+        return [member.lattice for member in _thinned(front, count)]
+
+
+def _first_generation(problem: Problem, random: np.random.Generator, count: int) -> Particles:
+    """Valid particles from all over the family, not just those that converge best."""
+    for starts in (1024, 4096):
+        swarm = _swarm.fresh(problem, random, starts)
+        swarm = _swarm.polish(problem, swarm, scan=False, patience=64, random=random)
+        found = _swarm.settle(problem, _swarm.shortlist(problem, swarm))
+        found = found.best(found.size, problem.target.tolerance)
+        if found.size >= _ELITE:
+            break
+    return found.take(random.permutation(found.size)[:count])
+
+
+def _admit(
+    problem: Problem,
+    archive: list[_Member],
+    trials: list[tuple[np.ndarray, Lattice]],
+    merits: Sequence[str],
+    size: int,
+) -> list[_Member]:
+    """The archive with the trials that improve it. Only those are certified."""
+    target = problem.target
+
+    def member(position: np.ndarray, lattice: Lattice) -> _Member:
+        score = [FIGURES[merit][1] * FIGURES[merit][0](lattice, target) for merit in merits]
+        return _Member(np.nan_to_num(score, nan=-1e300), position, lattice)
+
+    repairs = 2 * any(need.quantity in OVERALL for need in target.require)
+    rivals = _ELITE if len(merits) == 1 else 1
+    members = [member(*trial) for trial in trials]
+    certified = {id(old) for old in archive}
+    rejected = 0
+    while rejected < _MEASURED:
+        pool = archive + members
+        kept = _thinned([m for m in pool if _beaten_by(m, pool) < rivals], size)
+        new = next((m for m in kept if id(m) not in certified), None)
+        if new is None:
+            return kept
+        members = [m for m in members if m is not new]
+        if not accept(target, new.lattice):
+            rejected += 1
+            if rejected > repairs or not accept(target, mended := finish(problem, new.lattice)):
+                continue
+            new = member(problem.position(mended), mended)
+        archive = [*archive, new]
+        certified.add(id(new))
+    return _thinned([m for m in archive if _beaten_by(m, archive) < rivals], size)
+
+
+def _beaten_by(member: _Member, others: list[_Member]) -> int:
+    scores = np.array([other.score for other in others])
+    return int(np.sum((scores >= member.score).all(axis=1) & (scores > member.score).any(axis=1)))
+
+
+def _thinned(members: list[_Member], count: int) -> list[_Member]:
+    """The best `count` by one figure; of a curve, `count` evenly spread points with both ends."""
+    members = sorted(members, key=lambda member: -member.score[0])
+    while len(members) > count:
+        scores = np.array([member.score for member in members])
+        if scores.shape[1] == 1:
+            return members[:count]
+        room = (abs(scores[2:] - scores[:-2]) / (np.ptp(scores, axis=0) + 1e-300)).sum(axis=1)
+        del members[1 + int(room.argmin())]
+    return members

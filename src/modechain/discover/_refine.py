@@ -1,0 +1,137 @@
+"""The best design of a layout by one figure of merit, and the trade-off between two."""
+
+import html
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from modechain import _files
+from modechain._errors import InputError, check_choice, whole
+from modechain.discover._design import Design, describe
+from modechain.discover._figures import FIGURES
+from modechain.discover._jobs import EFFORTS
+from modechain.discover._search import as_target, offered
+from modechain.discover._space import Space
+from modechain.lattice import Lattice, Layout
+from modechain.targets import Target
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_GENERATIONS = dict(zip(EFFORTS, (6, 24, 96), strict=True))
+
+
+@dataclass(frozen=True, repr=False)
+class Tradeoff:
+    """Designs of one layout, none of which beats another in both of two figures.
+
+    Examples
+    --------
+    >>> merits = ["flat_bandwidth", "largest_coupling"]
+    >>> curve = tradeoff("amplifier", "g11_1 g22_1 nu12_0 nu21_1", merits, effort="quick")
+    >>> curve.frame["largest_coupling"].is_monotonic_increasing
+    True
+    """
+
+    merits: tuple[str, str]
+    designs: tuple[Design, ...]
+
+    @property
+    def frame(self) -> "pd.DataFrame":
+        """One row a design, in rising order of the first figure, with its parameters."""
+        import pandas as pd
+
+        rows = [{**{m: d.figures[m] for m in self.merits}, **d._columns()} for d in self.designs]
+        return pd.DataFrame(rows, columns=None if rows else list(self.merits))
+
+    def __repr__(self) -> str:
+        return self.frame.to_string(index=False, float_format="{:.4g}".format)
+
+    def _repr_html_(self) -> str:
+        title = html.escape(" against ".join(self.merits).replace("_", " "))
+        return f"<p>{title}</p>{self.frame.to_html(index=False, float_format='{:.4g}'.format)}"
+
+
+def refine(
+    target: Target | _files.PathLike,
+    layout: Layout | Lattice | Design | str,
+    merit: str = "flat_bandwidth",
+    *,
+    seed: int = 0,
+    effort: str = "normal",
+) -> Design | None:
+    """Among the valid designs of a layout, the best that is found; None if there is none.
+
+    Parameters
+    ----------
+    layout
+        A layout; or a design or lattice, which then also serves as a start.
+    merit
+        ``flat_bandwidth``, ``bandwidth`` or ``stability_margin`` is maximised; ``added_noise``,
+        ``largest_coupling`` or ``largest_rate`` is minimised.
+
+    Examples
+    --------
+    >>> layout = "g11_1 g22_1 nu12_0 nu21_1"
+    >>> design = refine("amplifier", layout, "stability_margin", effort="quick")
+    >>> design.figures["stability_margin"] > 0.05
+    True
+    """
+    designs = _best(target, layout, [merit], seed, effort, 1)
+    return designs[0] if designs else None
+
+
+def tradeoff(
+    target: Target | _files.PathLike,
+    layout: Layout | Lattice | Design | str,
+    merits: Sequence[str] = ("flat_bandwidth", "stability_margin"),
+    *,
+    points: int = 12,
+    seed: int = 0,
+    effort: str = "normal",
+) -> Tradeoff:
+    """Up to `points` valid designs along the trade-off between two of `refine`'s figures.
+
+    Examples
+    --------
+    >>> tradeoff("amplifier", "g11_1 nu12_0").designs
+    ()
+    """
+    if isinstance(merits, str) or len(merits) != 2 or merits[0] == merits[1]:
+        raise InputError(f"a trade-off needs two different figures, not {merits!r}")
+    designs = _best(target, layout, merits, seed, effort, whole("points", points, 2, 200))
+    designs.sort(key=lambda design: design.figures[merits[0]])
+    return Tradeoff((merits[0], merits[1]), tuple(designs))
+
+
+def _best(
+    target: Target | _files.PathLike,
+    start: Layout | Lattice | Design | str,
+    merits: Sequence[str],
+    seed: int,
+    effort: str,
+    count: int,
+) -> list[Design]:
+    target = as_target(target)
+    for merit in merits:
+        check_choice("figure of merit", merit, FIGURES)
+    check_choice("effort", effort, EFFORTS)
+    layout = offered(target, start if isinstance(start, Layout | str) else start.layout)
+    known = start.lattice if isinstance(start, Design) else start
+    if Space(target).obstacle(layout):
+        return []
+    from modechain.discover._evolve import evolve
+
+    with np.errstate(all="ignore"):
+        lattices = evolve(
+            target,
+            layout,
+            known if isinstance(known, Lattice) else None,
+            merits,
+            whole("seed", seed),
+            _GENERATIONS[effort],
+            count,
+        )
+    return [describe(target, layout, lattice) for lattice in lattices]
