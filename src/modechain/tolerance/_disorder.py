@@ -1,0 +1,76 @@
+"""Which errors there are, and the parameters of chains that suffer them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from modechain.lattice import Lattice
+from modechain.lattice._names import Name
+
+KINDS = ("coupling", "phase", "detuning")
+
+Values = dict[Name, np.ndarray]
+"""For each parameter that varies, its values (chains, cells). A cell holds its links ahead."""
+
+
+class Source(NamedTuple):
+    """One Gaussian error of one parameter, with standard deviation `size`."""
+
+    name: Name
+    kind: str
+    common: bool
+    size: float
+
+
+@dataclass(frozen=True)
+class Disorder:
+    """A nominal chain, and the standard deviations of its errors by keyword of `simulate`."""
+
+    lattice: Lattice
+    cells: int
+    sizes: Mapping[str, float]
+    seed: int
+
+    @cached_property
+    def sources(self) -> list[Source]:
+        """Every error, also those of size 0, so that a size does not change the others' draws."""
+        couplings = [name for name in self.lattice.layout.couplings if name.is_coupling]
+        detunings = [Name("delta", mode, mode) for mode in range(1, self.lattice.modes + 1)]
+        return [
+            Source(name, kind, common, self.sizes["common_" * common + kind])
+            for common in (False, True)
+            for kind in KINDS
+            for name in (detunings if kind == "detuning" else couplings)
+        ]
+
+    def draw(self, samples: Iterable[int]) -> Values:
+        """The samples with these numbers. Each has a generator of its own."""
+        shape = (self.cells, len(self.sources))
+        deviates = np.array(
+            [np.random.default_rng([self.seed, n]).standard_normal(shape) for n in samples]
+        )
+        return self.values(zip(self.sources, np.moveaxis(deviates, -1, 0), strict=True))
+
+    def values(self, errors: Iterable[tuple[Source, np.ndarray]]) -> Values:
+        """The parameters, given deviates (chains, cells); a common error takes the first cell's."""
+        values: Values = {}
+        for source, deviates in errors:
+            error = source.size * (deviates[:, :1] if source.common else deviates)
+            value = values.get(source.name, np.full(deviates.shape, self.lattice[str(source.name)]))
+            if source.kind == "detuning":
+                values[source.name] = value + error
+            else:
+                factor = np.exp(1j * error) if source.kind == "phase" else 1 + error
+                values[source.name] = value * factor
+        return values
+
+
+def unit_cells(lattice: Lattice, values: Values, chain: int) -> list[Lattice]:
+    """One of the chains, as a lattice for each cell."""
+    return [
+        lattice.replace(**dict(zip(map(str, values), row, strict=True)))
+        for row in zip(*(array[chain] for array in values.values()), strict=True)
+    ]

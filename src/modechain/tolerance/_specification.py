@@ -1,0 +1,133 @@
+"""What a disordered chain must do to count towards the yield."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from modechain import transport
+from modechain._errors import InputError
+from modechain.lattice import Lattice
+from modechain.symbolic._model import blocks
+from modechain.targets import Requirement, Target
+from modechain.targets._logic import signal_paths
+from modechain.targets._requirement import FINITE
+from modechain.tolerance import _chains
+from modechain.tolerance._chains import Path
+from modechain.tolerance._disorder import Values
+
+Band = tuple[float, float]
+
+_BAND_DB = 3.0
+_ROUNDING = 1e-9
+
+
+class Criterion(NamedTuple):
+    """A quantity that must lie from `low` to `high`, or `slack` beyond, at each `omega`."""
+
+    text: str
+    function: Callable[[Lattice, Values, Path, np.ndarray], np.ndarray]
+    path: Path
+    omega: np.ndarray
+    low: np.ndarray | float
+    high: np.ndarray | float
+    slack: float = _ROUNDING
+
+    def fails(self, measured: np.ndarray) -> np.ndarray:
+        """For each chain, whether it misses at any frequency."""
+        inside = (measured >= self.low - self.slack) & (measured <= self.high + self.slack)
+        return np.asarray(~inside.all(axis=-1))
+
+
+def is_finite(need: Requirement) -> bool:
+    """Whether the requirement is on a chain of a given length."""
+    return need.quantity in (*FINITE, "stability_margin") and need.cells is not None
+
+
+def signals(target: Target) -> list[Requirement]:
+    """The paths on which the target's signals travel."""
+    paths = signal_paths(target.require)
+    # A gain rate is the same from any cell, so it does not by itself ask for a signal at the end.
+    sources = {need.source for need in target.require if need.quantity in ("prefactor", "gain_db")}
+    return [path for path in paths if path.source in sources] or paths
+
+
+def required(need: Requirement, target: Target, lattice: Lattice, points: int) -> Criterion:
+    """A requirement on a finite chain, with the room that the certificate leaves a design."""
+    assert need.cells
+    omega = np.unique(np.linspace(*need.span, points))
+    path = Path(need.cells, need.input, need.output, 1, need.cells)
+    if need.quantity == "reflection_db":
+        path = path._replace(output=need.input, sink=1)
+    elif need.quantity == "reverse_gain_db":
+        path = Path(need.cells, need.output, need.input, need.cells, 1)
+        if (need.output, 1) not in blocks(lattice, need.input).components:
+            omega = -omega  # The output is the idler.
+    special = {"added_noise": _chains.added_noise, "stability_margin": _margin}
+    function = special.get(need.quantity, _chains.gain_db)
+    slack = math.sqrt(2 * target.tolerance) + _ROUNDING
+    return Criterion(str(need), function, path, omega, *need.limits, slack)
+
+
+def _margin(lattice: Lattice, values: Values, path: Path, omega: np.ndarray) -> np.ndarray:
+    return -_chains.growth_rate(lattice, values, path.cells)[:, None]
+
+
+def near_nominal(
+    lattice: Lattice, signal: Requirement, cells: int, band: Band | None, within: float, points: int
+) -> Criterion:
+    """The gain on the path of `signal` stays `within` some dB of the nominal chain's."""
+    ends = (cells, 1) if signal.direction == "reverse" else (1, cells)
+    source = (cells + 1) // 2 if signal.source == "bulk" else ends[0]
+    path = Path(cells, signal.input, signal.output, source, ends[1])
+    low, high = band or nominal_band(lattice, path, signal.omega)
+    omega = np.unique(np.linspace(low, high, points))
+    gain = nominal_gain(lattice, path, omega)
+    _check_arrives(gain, path)
+    where = f"for {low:.4g} ≤ ω ≤ {high:.4g}" if high > low else f"at ω = {low:g}"
+    text = f"{subject(path)} {where} is within {within:g} dB of the nominal one"
+    return Criterion(text, _chains.gain_db, path, omega, gain - within, gain + within)
+
+
+def subject(path: Path) -> str:
+    """The gain on a path, in words."""
+    modes = f" from mode {path.input} to mode {path.output}" * ((path.input, path.output) != (1, 1))
+    if (path.source, path.sink) == (1, path.cells):
+        return f"gain{modes} of {path.cells} cell{'s' * (path.cells > 1)}"
+    return f"gain{modes} from cell {path.source} to cell {path.sink} of {path.cells}"
+
+
+def nominal_gain(lattice: Lattice, path: Path, omega: np.ndarray) -> np.ndarray:
+    """The gain without errors, in dB."""
+    ports = {"input": path.input, "output": path.output}
+    return transport.gain_db(
+        lattice, path.cells, omega, source=path.source, sink=path.sink, **ports
+    )
+
+
+def nominal_band(lattice: Lattice, path: Path, omega: float) -> Band:
+    """The interval around `omega` in which the gain stays within 3 dB of its value there."""
+    centre = nominal_gain(lattice, path, np.array([omega]))
+    _check_arrives(centre, path)
+    scale = max(abs(lattice["kappa1"]), *map(abs, lattice.parameters.values()), 1e-300)
+
+    def edge(side: int) -> float:
+        steps = np.append(0, np.geomspace(1e-9, 10, 400) * scale)
+        for _ in range(3):
+            outside = abs(nominal_gain(lattice, path, omega + side * steps) - centre) > _BAND_DB
+            if not outside.any():
+                break
+            first = outside.argmax()
+            steps = np.linspace(steps[first - 1], steps[first], 33)
+        return float(omega + side * steps[-1])
+
+    return edge(-1), edge(1)
+
+
+def _check_arrives(gain: np.ndarray, path: Path) -> None:
+    if not np.isfinite(gain).any():
+        raise InputError(
+            f"the nominal {subject(path)} is zero, so there is nothing to compare with; check the "
+            "couplings, or choose another omega, cells, input or output"
+        )

@@ -1,0 +1,163 @@
+"""The outcome of a Monte Carlo run."""
+
+import html
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.special
+
+from modechain._errors import whole
+from modechain.lattice import Lattice
+from modechain.tolerance._disorder import KINDS, Disorder, unit_cells
+from modechain.tolerance._influence import Influence
+from modechain.tolerance._specification import Criterion, subject
+
+_SHOWN = 6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """What `simulate` found.
+
+    Attributes
+    ----------
+    stable, passed
+        For each sample, whether it is stable, and whether it also meets the specification.
+    failures
+        For each line of the specification, how many stable samples miss it. One may miss several.
+    unchecked
+        The target's requirements that have no meaning for a disordered chain.
+    omega, nominal_db, gain_db
+        Frequencies in and around the band, the gain without errors, and that of each sample
+        (rows). An unstable sample has no steady state, so its row is only formal.
+    influences
+        The ``parameter``, the kind of ``error``, whether it is ``common`` to all cells, and the
+        root-mean-square change ``gain_db`` in the band from that error alone; largest first.
+
+    Examples
+    --------
+    >>> from modechain import tolerance
+    >>> study = tolerance.simulate(Lattice({"g11_1": 1}), coupling=0, samples=100)
+    >>> study.yield_, round(study.interval[0], 3)
+    (1.0, 0.964)
+    """
+
+    stable: np.ndarray
+    passed: np.ndarray
+    failures: dict[str, int]
+    unchecked: tuple[str, ...]
+    omega: np.ndarray
+    nominal_db: np.ndarray
+    gain_db: np.ndarray
+    influences: tuple[Influence, ...]
+    _disorder: Disorder
+    _gain: Criterion
+
+    @property
+    def samples(self) -> int:
+        """The number of chains."""
+        return len(self.passed)
+
+    @property
+    def cells(self) -> int:
+        """The length of the longest chain that was judged."""
+        return self._disorder.cells
+
+    @property
+    def errors(self) -> dict[str, float]:
+        """The six standard deviations, by their keywords in `simulate`."""
+        return dict(self._disorder.sizes)
+
+    @property
+    def yield_(self) -> float:
+        """The fraction of the samples that are stable and within the specification."""
+        return float(self.passed.mean())
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95 % confidence interval of the yield, after Clopper and Pearson."""
+        good, bad = int(self.passed.sum()), int((~self.passed).sum())
+        low = scipy.special.betaincinv(good, bad + 1, 0.025) if good else 0
+        high = scipy.special.betaincinv(good + 1, bad, 0.975) if bad else 1
+        return float(low), float(high)
+
+    def spread(self, percent: Any = (5, 50, 95)) -> np.ndarray:
+        """Percentiles (rows) of the stable samples' gain at each `omega`; NaN if there are none."""
+        gains = self.gain_db[self.stable] if self.stable.any() else np.nan * self.gain_db[:1]
+        return np.percentile(gains, percent, axis=0, method="nearest")
+
+    def chain(self, sample: int) -> list[Lattice]:
+        """One sample, counted from 0, as a lattice for each cell with its links to the next."""
+        values = self._disorder.draw([whole("sample", sample, 0, self.samples - 1)])
+        return unit_cells(self._disorder.lattice, values, 0)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON."""
+        low, median, high = self.spread().tolist()
+        return {
+            "yield": self.yield_,
+            "interval": list(self.interval),
+            "samples": self.samples,
+            "passed": int(self.passed.sum()),
+            "unstable": int((~self.stable).sum()),
+            "failures": self.failures,
+            "unchecked": list(self.unchecked),
+            "cells": self.cells,
+            "seed": self._disorder.seed,
+            "errors": self.errors,
+            "influences": [influence._asdict() for influence in self.influences],
+            "omega": self.omega.tolist(),
+            "gain_db": {"nominal": self.nominal_db.tolist(), "p5": low, "p50": median, "p95": high},
+        }
+
+    def _sections(self) -> list[tuple[str, list[tuple[str, str]]]]:
+        """Headings, each with rows of a figure and its meaning."""
+        low, high = (f"{100 * x:.1f}" for x in self.interval)
+        scopes = {False: "from cell to cell", True: "common to all cells"}
+        errors = [
+            (f"{100 * size:g} %" if kind == "coupling" else f"{size:g}" + unit, f"{kind}, {scope}")
+            for common, scope in scopes.items()
+            for kind, unit in zip(KINDS, ("", " rad", ""), strict=True)
+            if (size := self.errors["common_" * common + kind])
+        ]
+        misses = [(f"{(~self.stable).sum():,}", "are not stable")]
+        misses += [(f"{n:,}", f"are stable but miss: {text}") for text, n in self.failures.items()]
+        middle = abs(self.omega - self._gain.omega.mean()).argmin()
+        gains = [self.nominal_db[middle], *self.spread()[:, middle]]
+        names = ("nominal", "5th percentile of the stable chains", "median", "95th percentile")
+        sections = [
+            ("Errors (standard deviations)", errors or [("", "none")]),
+            ("Failures", misses),
+            ("Not checked (undefined with disorder)", [("", text) for text in self.unchecked]),
+            (
+                f"The {subject(self._gain.path)} at ω = {round(self.omega[middle], 9) + 0:.3g}",
+                [(f"{x:.2f} dB", n) for x, n in zip(gains, names, strict=True) if not np.isnan(x)],
+            ),
+            (
+                "What matters most (rms change of the gain in the band, from that error alone)",
+                [
+                    (f"{x.gain_db:.3f} dB", f"{x.parameter} {x.error}, {scopes[x.common]}")
+                    for x in self.influences[:_SHOWN]
+                ],
+            ),
+        ]
+        headline = (
+            f"Yield {100 * self.yield_:.1f} % ({self.passed.sum():,} of {self.samples:,} chains; "
+            f"95 % confidence: {low} to {high} %)"
+        )
+        return [(headline, []), *(section for section in sections if section[1])]
+
+    def __repr__(self) -> str:
+        return "\n\n".join(
+            "\n".join([heading, *(f"{figure:>11}  {words}" for figure, words in rows)])
+            for heading, rows in self._sections()
+        )
+
+    def _repr_html_(self) -> str:
+        left = 'style="text-align:left"'
+        parts = []
+        for heading, rows in self._sections():
+            parts.append(f'<tr><th colspan="2" {left}>{html.escape(heading)}</th></tr>')
+            parts += [f"<tr><td>{x}</td><td {left}>{html.escape(y)}</td></tr>" for x, y in rows]
+        return f"<table>{''.join(parts)}</table>"
