@@ -1,0 +1,115 @@
+"""Filling the template."""
+
+import cmath
+import importlib.metadata
+import math
+import platform
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+import modechain
+from modechain import _files
+from modechain._errors import InputError
+from modechain.discover import Result
+from modechain.discover._figures import FIGURES
+from modechain.discover._folder import design_file
+from modechain.lattice._picture import COMPLEX, REAL, SQUEEZING
+from modechain.report import _chart
+from modechain.report._tally import tally
+
+DETAILED = 48
+"""How many designs get a section of their own. The table has them all."""
+
+_MEANINGS = {
+    "twins": "other layouts that are the same device: regauged, relabelled or mirrored",
+    "couplings": "couplings and detunings in a cell",
+    "driven": "couplings that need a drive: squeezing and complex beamsplitters",
+    "exact": "whether the loss is below 1e-14",
+    "loss": "half the sum of the squared misses of the requirements",
+    "bandwidth": "width of the frequencies at which the gain rate exceeds 1",
+    "flat_bandwidth": "width of the band in which the gain rate stays within 1 %",
+    "stability_margin": "slowest decay rate, at 10 cells and in the long chain",
+    "added_noise": "quanta at the input, from end to end at the signal's frequency",
+    "largest_rate": "largest coupling, detuning or loss",
+}
+
+
+def html(result: Result, *, links: bool = True) -> str:
+    """The page: the target, the designs, and what was impossible or not found.
+
+    With `links`, the names of files are links that work from within the search's folder. The same
+    result gives the same text.
+
+    Examples
+    --------
+    >>> from modechain import Target, discover
+    >>> found = discover.search(Target.preset("amplifier").replace(max_couplings=2))
+    >>> "reciprocal by construction" in html(found)
+    True
+    """
+    if not isinstance(result, Result):
+        raise InputError(
+            f"expected the result of a search, not {type(result).__name__}; see discover.load"
+        )
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("modechain.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters |= {"number": _number, "phase": _phase, "file": design_file}
+    table, closest = result.table(), result._closest
+    versions = {"modechain": modechain.__version__, "Python": platform.python_version()}
+    versions |= {
+        name: importlib.metadata.version(name) for name in ("jax", "numpy", "scipy", "sympy")
+    }
+    return environment.get_template("report.html").render(
+        result=result,
+        links=links,
+        tally=tally(result),
+        columns=[name for name in table.columns if name != "layout"],
+        rows=table.to_dict("records"),
+        descending={"exact", *(name for name, (_, sign) in FIGURES.items() if sign > 0)},
+        meanings=_MEANINGS,
+        detailed=result.designs[:DETAILED],
+        closest=closest,
+        charts=_chart.charts,
+        frame=(_chart.LEFT, _chart.RIGHT, _chart.TOP, _chart.BOTTOM),
+        colours={"real": REAL, "complex": COMPLEX, "squeezing": SQUEEZING},
+        versions=versions,
+    )
+
+
+def save(result: Result, path: _files.PathLike, *, overwrite: bool = False) -> Path:
+    """Write the page. It links to the designs' files if it lies in the search's folder.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from modechain import Target, discover
+    >>> found = discover.search(Target.preset("amplifier").replace(max_couplings=2))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save(found, f"{folder}/report.html").name
+    'report.html'
+    """
+    path = _files.check_writable(path, overwrite)
+    links = path.with_name("result.json").is_file()
+    return _files.write(path, html(result, links=links), overwrite)
+
+
+def _number(value: Any, digits: int = 3) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if not math.isfinite(value):
+        return "–" if math.isnan(value) else "∞" if value > 0 else "−∞"
+    return f"{value + 0.0:.{digits}g}".replace("-", "−")
+
+
+def _phase(value: complex) -> str:
+    return f"{_number(round(cmath.phase(value) / math.pi, 4), 5)} π"
