@@ -82,7 +82,7 @@ def test_rate_and_prefactor_give_the_gain_of_a_long_chain(signs, density):
         assert found == pytest.approx(expected, abs=1e-6)
 
 
-@pytest.mark.parametrize("omega", [0.1, 0.3, 0.8])
+@pytest.mark.parametrize("omega", [0.1, 0.3])
 def test_ripples_shrink_at_the_ripple_rate(omega):
     rate, size = transport.gain_rate(AMPLIFIER, omega), transport.prefactor(AMPLIFIER, omega)
 

@@ -158,6 +158,24 @@ def test_singular_hopping(cells):
     assert transport.stability(flat, cells).verdict == "marginal"
 
 
+@pytest.mark.parametrize("phase", [1, np.exp(0.4j)])
+def test_one_quadrature_that_drives_the_other_without_back_action(phase):
+    lattice = Lattice({"g11_1": 1, "nu11_1": phase})
+    assert abs(transport.roots(lattice)).tolist() == [0, 0, np.inf, np.inf]
+    for cells in (None, 10, 300):
+        assert transport.growth_rate(lattice, cells) == pytest.approx(-0.5, abs=1e-13)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_the_unit_of_frequency_does_not_matter(unit):
+    values = {**AMPLIFIER.parameters, "kappa1": 1, "kappa2": 1}
+    scaled = transport.analyze(Lattice({k: v * unit for k, v in values.items()}), 0.1 * unit)
+    for name, value in transport.analyze(AMPLIFIER, 0.1).to_dict().items():
+        if isinstance(value, float):
+            is_rate = name in ("omega", "bandwidth", "growth_rate", "growth_rate_long")
+            assert getattr(scaled, name) / (unit if is_rate else 1) == pytest.approx(value, 1e-9)
+
+
 def test_modes_apart_from_the_port_count():
     lattice = Lattice({"g11_1": 1, "nu22_0": 0.75})
     assert transport.growth_rate(lattice) == pytest.approx(0.25)
@@ -169,8 +187,14 @@ def test_the_factorising_amplifier_is_marginal(width, nearby):
     lattice = limit_amplifier(2, width)
     assert systems.dense_growth_rate(lattice, 6) == pytest.approx(0, abs=1e-10)
     assert transport.stability(lattice).verdict == "marginal"
-    assert transport.stability(lattice.replace(nu12_0=0.499)).verdict == nearby
-    assert transport.gain_db(lattice, 9) == pytest.approx(systems.dense_gain_db(lattice, 9))
+    # Less squeezing damps it, and it still falls into two sectors; a further change joins them.
+    damped = lattice.replace(nu12_0=0.49)
+    assert transport.growth_rate(damped) == pytest.approx(-0.01, abs=1e-12)
+    assert transport.gain_db(damped, 9) == pytest.approx(systems.dense_gain_db(damped, 9))
+    per_cell = (transport.gain_db(damped, 3000) - transport.gain_db(damped, 2000)) / 1000
+    assert per_cell == pytest.approx(20 * np.log10(transport.gain_rate(damped)))
+    joined = damped.replace(nu21_1=1.0001 * damped["nu21_1"])
+    assert transport.stability(joined).verdict == nearby
 
 
 def test_eight_modes():

@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from modechain._errors import InputError
 from modechain.transport._eigenvalues import rough_eigenvalues
 from modechain.transport._sector import Sector, quadratic_eigenvalues, solve
 
+MAX_SIZE = 32
 _LARGEST_ALGEBRAIC = 6
 _NEAR_END = 1e-6
 
@@ -119,6 +121,11 @@ def band_top(sector: Sector) -> complex:
     best, scale = complex(0, -np.inf), sector.scale
     if is_collapsed(sector):
         return best
+    if sector.size > MAX_SIZE:
+        raise InputError(
+            f"the long-chain limit is computed for up to {MAX_SIZE} coupled modes, or "
+            f"{MAX_SIZE // 2} phase-sensitive ones; use stability(lattice, cells) for this lattice"
+        )
     energies = _starts(sector)
     stride, heading = np.full(len(energies), 0.25), np.zeros(len(energies))
     with np.errstate(all="ignore"):

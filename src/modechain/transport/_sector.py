@@ -43,7 +43,7 @@ class Sector:
         """How many roots are zero at every frequency."""
         # Each null vector of the constant term lets one column be divided by lambda.
         hop = abs(self.back).max()
-        if not hop:
+        if hop < 1e-100 * self.scale:
             return self.size
         terms = self.matrices.copy()
         terms[1] -= (1.83 + 0.71j) * self.size * self.scale * np.eye(self.size)
@@ -126,7 +126,7 @@ def solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 
 def decaying_waves(chain: Sector, omega: np.ndarray, roots: np.ndarray | None = None) -> np.ndarray:
-    """For each frequency, 2M x M: a basis of the (a_j, a_(j+1)) made of the M smallest roots' waves.
+    """For each frequency, a 2M x M basis of the (a_j, a_(j+1)) in the M smallest roots' waves.
 
     With `roots`, the waves of those M roots are taken instead.
     """

@@ -106,10 +106,13 @@ def _flag(matrices: np.ndarray, space: np.ndarray) -> list[np.ndarray]:
     # An invariant subspace holds an eigenvector of every matrix built from the three.
     mixed = (0.53 + 0.31j) * back + centre + (0.37 - 0.79j) * ahead
     mixed += (0.23 + 0.41j) * back @ (ahead + 0.61 * centre) + 0.29j * centre @ ahead
-    vectors = np.linalg.eig(mixed)[1]
+    values, vectors = np.linalg.eig(mixed)
     if _all_coupled(inside, vectors):
         return [space]
-    for vector in vectors.T:
+    # The eigenvectors of a defective eigenvalue are inexact, but the mean of its cluster is not.
+    clusters = {tuple(close) for close in abs(values[:, None] - values) < 1e-4 if close.sum() > 1}
+    shifted = [mixed - values[list(close)].mean() * np.eye(size) for close in sorted(clusters)]
+    for vector in [*(np.linalg.svd(matrix)[2][-1].conj() for matrix in shifted), *vectors.T]:
         part = _closure(inside, vector[:, None])
         if (rank := part.shape[1]) < size:
             turned = space @ np.linalg.svd(part)[0]
