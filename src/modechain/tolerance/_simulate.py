@@ -130,10 +130,12 @@ def _sizes(lattice: Lattice, given: Sequence[float | None]) -> dict[str, float]:
 
 def _check_length(lattice: Lattice, cells: int) -> None:
     size = max(connected(lattice, mode).whole.size for mode in first_modes(lattice))
-    if cells * size > MAX_ROWS and not is_passive(lattice):
+    # A passive chain needs no eigenvalues, which take most of a long chain's time.
+    most = MAX_ROWS * (4 if is_passive(lattice) else 1) // size
+    if cells > most:
         raise InputError(
-            f"the stability of {cells:,} disordered cells takes too long to find; use at most "
-            f"{MAX_ROWS // size:,} cells of this lattice"
+            f"{cells:,} disordered cells would take too long; use at most {most:,} cells of this "
+            "lattice"
         )
 
 

@@ -132,7 +132,7 @@ class Study:
             ("Not checked (undefined with disorder)", [("", text) for text in self.unchecked]),
             (
                 f"The {subject(self._gain.path)} at ω = {round(self.omega[middle], 9) + 0:.3g}",
-                [(f"{x:.2f} dB", n) for x, n in zip(gains, names, strict=True) if not np.isnan(x)],
+                [(f"{x:z.2f} dB", n) for x, n in zip(gains, names, strict=True) if not np.isnan(x)],
             ),
             (
                 "What matters most (rms change of the gain in the band, from that error alone)",
