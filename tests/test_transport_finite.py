@@ -3,7 +3,7 @@ import pytest
 import systems
 from systems import AMPLIFIER, isolator, kitaev, random_lattice
 
-from modechain import Lattice, transport
+from modechain import InputError, Lattice, transport
 from modechain.symbolic._model import blocks
 from modechain.transport._eigenvalues import largest_growth
 from modechain.transport._recursion import Cells, respond
@@ -108,6 +108,14 @@ def test_added_noise_keeps_the_quantum_limit(seed):
     omega = np.linspace(-3, 3, 31)
     gain = 10 ** (transport.gain_db(lattice, 8, omega) / 10)
     assert (transport.added_noise(lattice, 8, omega) >= abs(1 - 1 / gain) / 2 * (1 - 1e-9)).all()
+
+
+def test_a_round_trip_beyond_floating_point_is_refused():
+    lattice = systems.limit_amplifier(2, 2).replace(nu12_0=0.49)
+    with pytest.raises(InputError, match=r"use at most (\d+) cells") as refusal:
+        transport.gain_db(lattice, 10_000)
+    most = int(str(refusal.value).split()[-2])
+    assert np.isfinite(transport.gain_db(lattice, most))
 
 
 def test_warm_baths():

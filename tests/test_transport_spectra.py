@@ -191,7 +191,7 @@ def test_the_factorising_amplifier_is_marginal(width, nearby):
     damped = lattice.replace(nu12_0=0.49)
     assert transport.growth_rate(damped) == pytest.approx(-0.01, abs=1e-12)
     assert transport.gain_db(damped, 9) == pytest.approx(systems.dense_gain_db(damped, 9))
-    per_cell = (transport.gain_db(damped, 3000) - transport.gain_db(damped, 2000)) / 1000
+    per_cell = (transport.gain_db(damped, 700) - transport.gain_db(damped, 500)) / 200
     assert per_cell == pytest.approx(20 * np.log10(transport.gain_rate(damped)))
     joined = damped.replace(nu21_1=1.0001 * damped["nu21_1"])
     assert transport.stability(joined).verdict == nearby

@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from modechain._errors import InputError
+
 _ABSORBING = 0.57 + 0.23j
 
 
@@ -131,6 +133,11 @@ def _sweep(
             pivot = _times(centre - back @ tau + shift, here) + _times(ahead, following)
             step = _solve(pivot, -back)
             following, before = _times(here, step), following
+            if j % 4 == 0 and within is not True and abs(following).max(initial=0) > 1e120:
+                raise InputError(
+                    "one sector of this lattice amplifies what another carries back, and the round "
+                    f"trip passes 2,400 dB; use at most {cells.centre.shape[-3] - j - 8:,} cells"
+                )
             if uniform and j % 16 == 0:
                 settled = bool((abs(following - before) <= 1e-15 * abs(following)).all())
         if j <= sink:
