@@ -9,8 +9,6 @@ from click.testing import CliRunner
 
 from modechain.cli import main
 
-os.environ.setdefault("MPLBACKEND", "Agg")
-
 
 def outside(*parts):
     """A file of the comparison material, which is not part of the repository."""

@@ -4,8 +4,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from modechain import discover, plot, regress, report, rules, symbolic, table, tolerance
-    from modechain import transport as transport
+    from modechain import (
+        devices,
+        discover,
+        plot,
+        regress,
+        report,
+        rules,
+        symbolic,
+        table,
+        tolerance,
+        transport,
+    )
     from modechain._errors import InputError
     from modechain.lattice import Lattice, Layout
     from modechain.targets import Requirement, Target
@@ -17,6 +27,7 @@ __all__ = [
     "Layout",
     "Requirement",
     "Target",
+    "devices",
     "discover",
     "plot",
     "regress",

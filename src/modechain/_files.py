@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import tomllib
 import uuid
 from collections.abc import Callable, Collection
@@ -54,7 +55,9 @@ def decode(data: bytes, source: PathLike) -> str:
 
 def read_toml(path: PathLike, keys: Collection[str], build: Callable[[dict[str, Any]], T]) -> T:
     """`build` applied to a file's keys other than `format`; errors name the file."""
-    text = decode(read_bytes(path, MAX_TOML_BYTES), path)
+    # Text pasted from a web page or a chat brings no-break spaces and fences with it.
+    text = decode(read_bytes(path, MAX_TOML_BYTES), path).replace("\u00a0", " ")
+    text = re.sub(r"(?m)^```\w*$", "", text)
     try:
         content = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -75,7 +78,7 @@ def check_format(version: object) -> None:
     """Refuse a file that has no format version, or one that this release cannot read."""
     if version is None:
         raise InputError(f"the format is not stated; begin the file with `format = {FORMAT}`")
-    if isinstance(version, bool) or version != FORMAT:
+    if isinstance(version, bool) or version not in (FORMAT, str(FORMAT)):
         raise InputError(
             f"this release reads format = {FORMAT}, not {version!r}; correct it, or upgrade"
         )

@@ -44,7 +44,7 @@ def command(
     squeezed-isolator. The same command resumes an interrupted search, and a higher effort
     continues a finished one.
     """
-    from modechain import Target, discover
+    from modechain import Target, discover, report
     from modechain._errors import check_choice
     from modechain.discover._result import COLUMNS
 
@@ -69,6 +69,7 @@ def command(
         interrupt.add_note(f"Finished jobs and designs are in {out}; the same command resumes.")
         raise
     folder = Path(out).expanduser()
+    report.save(found, folder / "report.html", overwrite=True)
     if as_json:
         click.echo((folder / "result.json").read_text(encoding="utf-8"), nl=False)
     elif latex:

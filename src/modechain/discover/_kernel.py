@@ -6,6 +6,7 @@ is KNEE * sinh(position[0]) * exp(i position[1]), which is logarithmic for large
 passes through zero.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -18,6 +19,7 @@ from modechain.discover._algebra import keep, total
 from modechain.discover._quantities import Cell, Probe, measure, uses_roots
 from modechain.lattice._layout import Component
 from modechain.symbolic._model import parameters_of
+from modechain.targets._requirement import SPREAD
 
 PARTICLES = 128
 KNEE = 0.1
@@ -26,6 +28,7 @@ DIM = 2e-3
 
 _GRID, _ZOOM, _ZOOMS = 12, 4, 3
 _NUDGE = 1e-7
+_DECIBEL = 0.05
 _INERTIA, _ATTRACTION = 0.73, 1.5
 
 
@@ -45,8 +48,12 @@ class Shape(NamedTuple):
 
     @property
     def rows(self) -> int:
-        asked = (p.flat + p.lit + p.limited * (SEGMENTS if p.band else 1) for p in self.probes)
+        asked = (p.flat + p.lit + p.limited * _points(p) for p in self.probes)
         return sum(asked) + _guide.ARCS
+
+
+def _points(probe: Probe) -> int:
+    return SEGMENTS * (1 + (probe.quantity == SPREAD)) if probe.band else 1
 
 
 class Task(NamedTuple):
@@ -60,7 +67,7 @@ class Task(NamedTuple):
     limits: Any  # (probes, 2, particles)
     cells: Any  # (probes,)
     scan: Any  # whether to look for the worst frequencies of a band, or take evenly spaced ones
-    relative: Any  # (particles,): whether a dim port's flatness counts relative to its prefactor
+    relative: Any  # (particles,): whether to even out residuals: of a dim port, and in decibels
     radius: Any  # (particles,): the stability term's radius, weight and wanted damping
     weight: Any
     damped: Any
@@ -176,9 +183,15 @@ def _residuals(probe: Probe, values: list[Array], n: int, task: Task) -> list[Ar
     if probe.lit:
         weight = jnp.where(task.relative, jnp.maximum(1, 1 / values[0]), 1)
         rows = [*(row * weight for row in rows), jnp.maximum(1 - values[0] / DIM, 0)]
-    if probe.limited:
+    if probe.quantity == SPREAD:
+        top, bottom = (functools.reduce(pick, values[0]) for pick in (jnp.maximum, jnp.minimum))
+        excess = jnp.maximum(abs(2 * values[0] - top - bottom) - task.limits[n, 1], 0)
+        rows.append(excess + jnp.minimum(top - bottom - task.limits[n, 0], 0))
+    elif probe.limited:
         value = values[probe.derivative]
         rows.append(value - jnp.clip(value, task.limits[n, 0], task.limits[n, 1]))
+    if probe.quantity.endswith("_db"):
+        return [row * jnp.where(task.relative, _DECIBEL, 1) for row in rows]
     return rows
 
 
@@ -187,8 +200,12 @@ def _frequencies(probe: Probe, n: int, task: Task, cell: Cell) -> Array:
     (start, end), (low, high) = task.spans[n], task.limits[n]
     if not probe.band:
         return start[None]
-    edges = keep(start + (end - start) * np.linspace(0, 1, SEGMENTS + 1)[:, None])
-    even = start + (end - start) * np.linspace(0, 1, SEGMENTS)[:, None]
+    count = _points(probe)
+    even = start + (end - start) * np.linspace(0, 1, count)[:, None]
+    parts = np.arange(count)[:, None] * SEGMENTS // count
+    first, last = (keep(start + (end - start) * (parts + k) / SEGMENTS) for k in (0, 1))
+    if probe.quantity == SPREAD:  # Each part's highest gain, and its lowest.
+        low, high = np.tile([[-np.inf, 0], [0, np.inf]], (SEGMENTS, 1)).T[..., None]
     spacing = (end - start) / SEGMENTS / (_GRID - 1)
     # A grid over each part, then ever finer points around the worst one so far.
     zoom = np.outer(3.0 ** -np.arange(1, _ZOOMS + 1), [-2, -1, 1, 2]).ravel()
@@ -197,14 +214,14 @@ def _frequencies(probe: Probe, n: int, task: Task, cell: Cell) -> Array:
     def look(k: int, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         origin, worst, excess = state
         origin = jnp.where((k >= _GRID) & ((k - _GRID) % _ZOOM == 0), worst, origin)
-        omega = keep(jnp.clip(origin + spacing * offsets[k], edges[:-1], edges[1:]))
+        omega = keep(jnp.clip(origin + spacing * offsets[k], first, last))
         roots = cell.roots(omega, 3 + cell.size) if uses_roots(probe) else None
         value = measure(probe, cell, omega, roots, task.cells[n])[probe.derivative]
         here = keep(jnp.maximum(low - value, value - high))
         return origin, jnp.where(here > excess, omega, worst), jnp.maximum(here, excess)
 
     looks = jnp.where(task.scan, len(offsets), 0)
-    return jax.lax.fori_loop(0, looks, look, (edges[:-1], even, jnp.full_like(even, -jnp.inf)))[1]
+    return jax.lax.fori_loop(0, looks, look, (first, even, jnp.full_like(even, -jnp.inf)))[1]
 
 
 def _propose(

@@ -108,14 +108,18 @@ class Result:
         """The lattice of every irreducible layout, twins included."""
         return {k: v for design in self.designs for k, v in design.lattices.items()}
 
+    @cached_property
+    def _by_parts(self) -> dict[frozenset[str], Layout]:
+        return {layout._parts: layout for layout in self.irreducible}
+
     def verdict(self, layout: Layout | str) -> Verdict:
         """The verdict on one layout."""
         layout = layout if isinstance(layout, Layout) else Layout.parse(layout)
         space = self._space
         if layout not in space:
             raise InputError(f"{layout} is not among the layouts that the target allows")
-        if simpler := next((other for other in self.irreducible if other <= layout), None):
-            return Verdict(layout, "valid", design=simpler)
+        if parts := next(filter(layout._parts.issuperset, self._by_parts), None):
+            return Verdict(layout, "valid", design=self._by_parts[parts])
         if reason := space.obstacle(layout) or space.obstacle(reduced := space.reduced(layout)):
             return Verdict(layout, "impossible", reason=reason)
         starts = self._starts.get(reduced)

@@ -41,7 +41,11 @@ def attempt(target: Target, seed: int, optimizer: str, job: Job) -> dict[str, An
                 near = np.tile(problem.position(job.near), (job.starts, 1, 1))
                 swarm = swarm._replace(position=_swarm.scattered(problem, random, near, 0.02, 1.5))
             swarm = _swarm.polish(problem, swarm, scan=False, patience=64, random=random)
-            found = _swarm.settle(problem, _swarm.shortlist(problem, swarm))
+            chosen = _swarm.shortlist(problem, swarm)
+            if _swarm.is_rugged(problem) and job.starts > PARTICLES * 4:
+                bred = _swarm.breed(problem, chosen, random)
+                chosen = join([bred, chosen.take(slice(PARTICLES - bred.size))])
+            found = _swarm.settle(problem, chosen)
             # Unguided particles often converge to unstable lattices, which promise nothing.
             hopeful = swarm.loss[swarm.weight > 0] if swarm.weight.any() else swarm.loss
             lowest = np.append(hopeful, found.loss).min()

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -76,17 +77,24 @@ class Space:
         ]
 
     def count(self, depth: int | None = None) -> int:
-        """The number of layouts with up to `depth` names; one in two splits counts twice."""
+        """The number of layouts with up to `depth` names."""
         depth = self.depth if depth is None else depth
-        found = 0
-        for family in self._families():
-            two = sum(name.kind == "g" and self.slots[name] for name in family)
-            found += sum(
-                math.comb(two, a) * 2**a * math.comb(len(family) - two, b)
+
+        def within(names: frozenset[Name]) -> int:
+            two = sum(name.kind == "g" and self.slots[name] for name in names)
+            return sum(
+                math.comb(two, a) * 2**a * math.comb(len(names) - two, b)
                 for a in range(depth + 1)
                 for b in range(depth + 1 - a)
             )
-        return found
+
+        # Inclusion and exclusion, since a layout that leaves a mode out fits several splits.
+        signs: Counter[frozenset[Name]] = Counter()
+        for family in map(frozenset, self._families()):
+            for names, sign in list(signs.items()):
+                signs[names & family] -= sign
+            signs[family] += 1
+        return sum(sign * within(names) for names, sign in signs.items() if sign)
 
     def ranks(self) -> Iterator[tuple[int, int]]:
         """All ranks, simplest first."""

@@ -7,6 +7,7 @@ import numpy as np
 from modechain.discover._jobs import PROMISING
 from modechain.discover._kernel import PARTICLES
 from modechain.discover._problem import Particles, Problem, join
+from modechain.targets._requirement import FINITE
 
 CONVERGED = 1e-20
 MARGIN = 0.01
@@ -27,11 +28,12 @@ def steered(problem: Problem, swarm: Particles, random: np.random.Generator) -> 
     low, high = _radii(problem, swarm)
     guided = (random.random(count) < 0.75) & (low < high)
     radius = low * np.exp(np.exp(random.uniform(math.log(0.015), math.log(0.25), count)))
-    if not any(need.quantity in ("gain_rate", "gain_db") for need in require):
-        radius *= random.uniform(0.7, 1.5, count)
+    gains = [n for n in require if n.quantity in ("gain_rate", "gain_db") and not n.derivative]
+    if not any(need.direction == "forward" and need.limits[1] < math.inf for need in gains):
+        radius *= np.exp(random.uniform(0 if gains else -0.4, 1.2, count))  # The gain is left open.
     margins = [need.limits[0] for need in require if need.quantity == "stability_margin"]
     return swarm._replace(
-        relative=random.random(count) < 0.5,
+        relative=random.random(count) < (0.9 if is_rugged(problem) else 0.5),
         radius=np.minimum(radius, np.maximum(low, (low + high) / 2)),
         weight=guided * np.exp(random.uniform(0, math.log(25), count)),
         damped=np.full(count, max([0.0, *margins])),
@@ -125,13 +127,36 @@ def settle(problem: Problem, swarm: Particles) -> Particles:
     if not swarm.loss.min(initial=np.inf) < promising:
         return stable(problem, polish(problem, swarm.unguided(), patience=1))
     if any(probe.band for probe in problem.shape.probes):
-        swarm = polish(problem, swarm, patience=2 * _STEPS)
+        swarm = polish(problem, swarm, patience=48 if is_rugged(problem) else 16)
     swarm = stable(problem, polish(problem, swarm.unguided(), patience=48))
     near = (swarm.loss > CONVERGED) & (swarm.loss < promising / 100)
     if np.any(swarm.loss <= CONVERGED):
         return swarm
     closer = stable(problem, polish(problem, swarm.take(near), margin=1e-6, patience=48))
     return join([swarm.take(~near), closer]).best(swarm.size)
+
+
+def breed(problem: Problem, swarm: Particles, random: np.random.Generator) -> Particles:
+    """Generations of restarts around the best guided particles, for as long as they gain."""
+    elite = polish(problem, swarm.take(swarm.weight > 0).best(PARTICLES, 0.1), patience=32).best(8)
+    for _ in range(8 if elite.size else 0):
+        before = elite.loss[0]
+        if not CONVERGED < before < 10 * PROMISING:
+            break
+        children = elite.take(np.arange(PARTICLES) % elite.size)
+        children = children._replace(
+            position=scattered(problem, random, children.position, 0.02, 0.6),
+            radius=children.radius * random.lognormal(0, 0.03, PARTICLES),
+        )
+        elite = join([elite, polish(problem, children, patience=32)]).best(8)
+        if elite.loss[0] > 0.8 * before:
+            break
+    return elite
+
+
+def is_rugged(problem: Problem) -> bool:
+    """Whether the loss holds a finite chain's ripples, which make for many local minima."""
+    return any(need.quantity in FINITE for need in problem.needs)
 
 
 def stable(problem: Problem, swarm: Particles) -> Particles:

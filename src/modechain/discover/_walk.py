@@ -40,6 +40,7 @@ class Walk:
         self.records: dict[Layout, dict[str, dict[str, Any]]] = defaultdict(dict)
         self.running: dict[Future[dict[str, Any]], Job] = {}
         self.unsettled: dict[Layout, list[Layout]] = {}
+        self._solved: list[frozenset[str]] = []
         self.walked = -1
         self.complete = False
 
@@ -77,7 +78,7 @@ class Walk:
         return not self._valid(layout)
 
     def _valid(self, layout: Layout) -> bool:
-        return any(twin <= layout for design in self.designs for twin in design.lattices)
+        return any(map(layout._parts.issuperset, self._solved))
 
     def _begin(self, layout: Layout, twins: list[Layout]) -> bool:
         job = self._next(layout)
@@ -116,6 +117,7 @@ class Walk:
         self.records[job.layout][job.turn] = record
         if "design" in record:
             self.designs.append(Design._from_dict(record["design"], self.space.target))
+            self._solved += [layout._parts for layout in self.designs[-1].lattices]
             self.on_design(self.designs[-1])
         if not job.near and (following := self._next(job.layout)):
             self._dispatch(following)

@@ -93,9 +93,13 @@ class Layout:
         """Whether the response is the same for every quadrature of the signal."""
         return all((m, -1) not in self.components(m) for m in range(1, self.modes + 1))
 
+    @cached_property
+    def _parts(self) -> frozenset[str]:
+        """The names and the marks, so that a simpler layout has a subset."""
+        return frozenset([*self.names, *map(str, self.couplings)])
+
     def __le__(self, other: "Layout") -> bool:
-        theirs = other.couplings
-        return all(name in theirs and free <= theirs[name] for name, free in self.couplings.items())
+        return self._parts <= other._parts
 
     def __lt__(self, other: "Layout") -> bool:
         return self != other and self <= other

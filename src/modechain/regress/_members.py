@@ -88,7 +88,7 @@ def _particles(
         for place, need in enumerate(needs):
             swarm.limits[owners == n, place] = need.limits
     # An inexact family slides to the largest rates allowed; limits of their own spread it out.
-    most = family.target.max_rate
+    most = family.target._hardware.max_rate
     swarm = swarm.capped(most * np.exp(random.uniform(np.log(0.03), 0, swarm.size)))
     for name in family.parameters:
         held = coordinate(np.array([attempts[n][name] for n in owners]))

@@ -58,7 +58,7 @@ def design(gain_rate: float, bandwidth: float) -> Lattice:
             f"{highest:.4g}"
         )
     needs = [Requirement("gain_rate", value=s), Requirement("bandwidth", value=width)]
-    target = Target("+-", needs, max_rate=1e6, tolerance=(5e-7 * min(1, width)) ** 2 / 2)
+    target = Target("+-", needs, tolerance=(5e-7 * min(1, width)) ** 2 / 2)
     # A narrow band needs a start closer to the exact rules, in proportion to its width squared.
     for inner in (*_INNER_SQUEEZING, *(0.5 - x * min(width, 1) ** 2 for x in (1e-3, 1e-4, 1e-5))):
         lattice = _polished(s, width, inner)

@@ -21,7 +21,13 @@ class Hardware:
     """
 
     def __init__(
-        self, modes: str | int, fixed: Any, bounds: Any, tie: Any, forbid: Any, max_rate: float
+        self,
+        modes: str | int,
+        fixed: Any,
+        bounds: Any,
+        tie: Any,
+        forbid: Any,
+        max_rate: float | None,
     ) -> None:
         text = str(modes)
         self.sensitive = text.endswith("s")
@@ -29,7 +35,7 @@ class Hardware:
         self.splits = [(1, *rest) for rest in itertools.product((1, -1), repeat=self.modes - 1)]
         if text[0] in "+-":
             self.splits = [tuple(1 if sign == text[0] else -1 for sign in text)]
-        self.max_rate = max_rate
+        self.max_rate, self._capped = max_rate or 100.0, max_rate is not None
         self._spelt = text
         self.fixed = {self._name(k): parse_value(k, v) for k, v in _table("fixed", fixed).items()}
         self.bounds = {
@@ -161,12 +167,13 @@ class Hardware:
             if name.kind in LOSSES and name.k not in present:
                 continue
             value, (low, high) = whole[str(name)], self.range(name)
+            limited = self._capped or any(other in self.bounds for other in self.group(name))
             wanted = self.value(name)
             if wanted is None:
                 wanted = whole[str(self.group(name)[0])]
             if abs(value - wanted) > _ROUNDING * (1 + abs(wanted)):
                 out.append(f"{name} is {value:g}, not {wanted:g}")
-            elif not _within(name, value, low, high):
+            elif limited and not _within(name, value, low, high):
                 out.append(f"{name} is {value:g}, outside [{low:g}, {high:g}]")
         return out
 

@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 
 from modechain._errors import InputError
-from modechain.targets._requirement import ASYMPTOTIC, Requirement
+from modechain.targets._requirement import ASYMPTOTIC, SPREAD, Requirement
 
 Limits = tuple[float, float]
 
@@ -85,7 +85,8 @@ def signal_paths(require: Sequence[Requirement]) -> list[Requirement]:
 
 
 def _measurement(need: Requirement) -> tuple[object, ...]:
-    path = (need.source, need.output) * (need.quantity != "gain_rate")
+    path: tuple[object, ...] = (need.source, need.output) * (need.quantity != "gain_rate")
+    path += (need.band,) * (need.quantity == SPREAD)
     return need.quantity, need.function, need.direction, need.input, need.cells, *path
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from modechain import transport
 from modechain.lattice import Lattice
 from modechain.lattice._names import all_names
-from modechain.targets._requirement import ASYMPTOTIC, FINITE, Requirement
+from modechain.targets._requirement import ASYMPTOTIC, FINITE, SPREAD, Requirement
 from modechain.transport._asymptotics import taylor
 from modechain.transport._extrema import smallest
 
@@ -57,6 +57,8 @@ def checks(need: Requirement, lattice: Lattice) -> list[Check]:
             found = smallest(lambda w: sign * values(w), lattice, *need.span, **where)
             return sign * found[1] if found[1] < math.inf or need.quantity == "gap" else math.nan
 
+        if need.quantity == SPREAD:
+            return [Check(subject, extreme(-1) - extreme(1), low, high)]
         lowest = [Check(f"lowest {subject}", extreme(1), low, math.inf)] if low > -math.inf else []
         highest = (
             [Check(f"highest {subject}", extreme(-1), -math.inf, high)] if high < math.inf else []
@@ -87,7 +89,7 @@ def curve(need: Requirement, lattice: Lattice) -> Callable[[np.ndarray], np.ndar
         )
     if need.quantity in ASYMPTOTIC:
         return lambda omega: _series(need, lattice, omega)[need.derivative]
-    function = getattr(transport, need.quantity)
+    function = getattr(transport, "gain_db" if need.quantity == SPREAD else need.quantity)
     if need.quantity not in FINITE:
         return lambda omega: function(lattice, omega, port=need.input)
     if need.quantity == "reflection_db":

@@ -18,7 +18,8 @@ DEFAULT_CELLS = 10
 
 ASYMPTOTIC = ("gain_rate", "prefactor")
 SPACINGS = ("gap", "lower_gap", "ripple_rate")
-FINITE = ("gain_db", "reverse_gain_db", "reflection_db", "added_noise")
+SPREAD = "gain_spread_db"
+FINITE = ("gain_db", SPREAD, "reverse_gain_db", "reflection_db", "added_noise")
 OVERALL = ("bandwidth", "stability_margin")
 
 _WHERE = {"omega", "band"}
@@ -42,8 +43,8 @@ class Requirement:
     ----------
     quantity
         ``gain_rate``, ``reverse_gain_rate``, ``prefactor``, ``gap``, ``lower_gap``,
-        ``ripple_rate``, ``bandwidth``, ``stability_margin``, ``gain_db``, ``reverse_gain_db``,
-        ``reflection_db`` or ``added_noise``; with `function`, a label of your choice.
+        ``ripple_rate``, ``bandwidth``, ``stability_margin``, ``gain_db``, ``gain_spread_db``,
+        ``reverse_gain_db``, ``reflection_db`` or ``added_noise``; with `function`, any label.
     value, min, max
         What the quantity must equal, or lie between.
     omega, band
@@ -127,12 +128,14 @@ class Requirement:
             raise InputError(f"{self.quantity} is not asked to be anything; give value, min or max")
         if self.band and self.omega:
             raise InputError(f"{self.quantity} has both omega and band; give one of them")
+        if self.quantity == SPREAD and self.span[0] == self.span[1]:
+            raise InputError(f"{SPREAD} is the highest gain less the lowest; give it a band")
         if self.band and self.flat:
             raise InputError("`flat` holds at one omega; over a band, give min and max instead")
         if 0 < self.derivative <= self.flat and not low <= 0 <= high:
             raise InputError(f"`{self}` contradicts itself: flat sets that derivative to 0")
         signed = self.derivative or self.function or self.quantity.endswith("_db")
-        if high < 0 and not signed:
+        if high < 0 and (self.quantity == SPREAD or not signed):
             raise InputError(f"{self.quantity} cannot be negative; correct `{self}`")
         if self.quantity == "ripple_rate" and low > 1:
             raise InputError(f"ripple_rate is at most 1; correct `{self}`")

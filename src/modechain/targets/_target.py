@@ -41,7 +41,8 @@ class Target:
         Parameters held at a value, in a range, or equal to each other.
     forbid, max_couplings, max_rate
         Couplings (or their ``:complex``) that the hardware lacks, the most names in a layout, and
-        the limit on every rate without bounds of its own.
+        the limit on every rate without bounds of its own. Without it the search stays below 100,
+        but the certificate accepts any rate.
     tolerance
         A design's loss, half the sum of its squared residuals, must stay below this.
 
@@ -64,7 +65,7 @@ class Target:
     tie: Sequence[Sequence[str]] = ()
     forbid: Sequence[str] = ()
     max_couplings: int | None = None
-    max_rate: float = 100.0
+    max_rate: float | None = None
     tolerance: float = 1e-6
 
     def __post_init__(self) -> None:
@@ -75,7 +76,8 @@ class Target:
         if not isinstance(self.name, str):
             raise InputError(f"name must be text in quotes, not {self.name!r}")
         keep(modes=_modes(self.modes), require=_requirements(self.require))
-        keep(max_rate=real("max_rate", self.max_rate, 1e-6, 1e6))
+        if self.max_rate is not None:
+            keep(max_rate=real("max_rate", self.max_rate, 1e-6, 1e6))
         keep(tolerance=real("tolerance", self.tolerance, 1e-24, 1e6))
         if self.max_couplings is not None:
             keep(max_couplings=whole("max_couplings", self.max_couplings, 1))
@@ -152,7 +154,7 @@ class Target:
         lines += [" = ".join(group) for group in self.tie]
         lines += [f"no {word}" for word in self.forbid]
         lines += [f"at most {self.max_couplings} couplings"] * (self.max_couplings is not None)
-        return [*lines, f"stable, with no rate above {self.max_rate:g}"]
+        return [*lines, f"stable, with no rate above {self._hardware.max_rate:g}"]
 
     def __str__(self) -> str:
         return "\n  ".join([f"{self.name} (modes {self.modes}):", *self._in_words()])

@@ -12,7 +12,7 @@ from modechain.lattice import Lattice
 from modechain.symbolic._model import blocks
 from modechain.targets import Requirement, Target
 from modechain.targets._logic import signal_paths
-from modechain.targets._requirement import FINITE
+from modechain.targets._requirement import FINITE, SPREAD
 from modechain.tolerance import _chains
 from modechain.tolerance._chains import Path
 from modechain.tolerance._disorder import Values
@@ -33,9 +33,12 @@ class Criterion(NamedTuple):
     low: np.ndarray | float
     high: np.ndarray | float
     slack: float = _ROUNDING
+    spread: bool = False  # whether the limits are on the highest value less the lowest
 
     def fails(self, measured: np.ndarray) -> np.ndarray:
         """For each chain, whether it misses at any frequency."""
+        if self.spread:
+            measured = np.ptp(measured, axis=-1, keepdims=True)
         inside = (measured >= self.low - self.slack) & (measured <= self.high + self.slack)
         return np.asarray(~inside.all(axis=-1))
 
@@ -67,7 +70,7 @@ def required(need: Requirement, target: Target, lattice: Lattice, points: int) -
     special = {"added_noise": _chains.added_noise, "stability_margin": _margin}
     function = special.get(need.quantity, _chains.gain_db)
     slack = math.sqrt(2 * target.tolerance) + _ROUNDING
-    return Criterion(str(need), function, path, omega, *need.limits, slack)
+    return Criterion(str(need), function, path, omega, *need.limits, slack, need.quantity == SPREAD)
 
 
 def _margin(lattice: Lattice, values: Values, path: Path, omega: np.ndarray) -> np.ndarray:

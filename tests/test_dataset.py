@@ -1,0 +1,113 @@
+import json
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from systems import dense_gain_db, random_lattice
+
+from modechain import InputError, Requirement, Target, regress, rules, table, transport
+from modechain.regress._family import family
+from modechain.regress._record import row
+
+PAPER = "g11_1 g22_1 nu12_0 nu21_1"
+FAMILY = "amplifier", PAPER, {"gain_rate": (1, 3)}, {"kappa2": 1}
+DATA = Path(__file__).parents[1] / "data"
+
+
+@pytest.fixture(scope="module")
+def data():
+    return regress.dataset(*FAMILY, rows=60)
+
+
+def test_rows_cover_the_range_and_both_branches(data):
+    assert len(data) == 60
+    assert np.histogram(data["s"], 4, (1, 3))[0].min() >= 5
+    assert 15 < (data["g11_1"] > data["g22_1"]).sum() < 45
+    share_of_limit = data["bandwidth"] * (data["s"] - 1 / data["s"]) / 2
+    assert share_of_limit.min() < 0.5 < 0.9 < share_of_limit.max() < 1
+
+
+def test_every_saved_row_is_a_design_that_passes_the_audit(data, audit, tmp_path):
+    members = family(*FAMILY)
+    for _, saved in table.read(data.save(tmp_path / "data.csv")).head(12).iterrows():
+        lattice = regress.lattice(saved)
+        target = members.at({"gain_rate": saved["s"]})
+        assert not audit.audit(lattice.to_dict(), target.to_dict())[1]
+        assert transport.bandwidth(lattice) == pytest.approx(saved["bandwidth"])
+
+
+@pytest.mark.parametrize("signs", ["++", "+-", "++-"])
+def test_a_row_keeps_all_but_the_gauge(signs):
+    rng = np.random.default_rng(4)
+    target = Target(
+        signs, [Requirement("gain_rate", min=0)], bounds={"gamma1": (0, 9), "gamma2": (0, 9)}
+    )
+    for _ in range(10):
+        lattice = random_lattice(rng, signs, density=0.8)
+        real = [name for name in lattice.parameters if name[0] == "g" and rng.random() < 0.6]
+        lattice = lattice.replace(**{name: lattice[name].real for name in real})
+        lattice = lattice.replace(**{"gamma3": 0} if len(signs) == 3 else {})
+        back = regress.lattice(row(target, lattice.layout, lattice, target.certify(lattice)))
+        assert back.layout <= lattice.layout
+        assert dense_gain_db(back, 4, 0.3) == pytest.approx(dense_gain_db(lattice, 4, 0.3))
+
+
+def test_the_rows_depend_on_the_seed_alone():
+    first = regress.dataset(*FAMILY, rows=4, seed=1)
+    with ThreadPoolExecutor(2) as threads:
+        assert regress.dataset(*FAMILY, rows=4, seed=1, executor=threads).frame.equals(first.frame)
+    assert not regress.dataset(*FAMILY, rows=4, seed=2).frame.equals(first.frame)
+
+
+def test_failed_attempts_are_counted_where_they_fail():
+    target = Target.preset("amplifier").replace(bounds={"nu21_1": (0, 0.5)}, fixed={"kappa2": 1})
+    data = regress.dataset(target, PAPER, {"nu12_0": (0.35, 0.75)}, rows=10)
+    failed = data.attempts[~data.attempts["solved"]]
+    assert len(data) == 10
+    assert data.failed == len(failed) > 0
+    assert data["nu12_0"].max() < 0.5 < failed["nu12_0"].median()
+    assert "nu12_0 from" in data.summary()
+
+
+def test_the_command(cli, tmp_path):
+    words = "dataset", "amplifier", "--layout", PAPER, "--rows", 3, "--out", "data.csv"
+    run = cli(*words, "--vary", "gain_rate=2:2.5", "--fix", "kappa2=2", "--json")
+    assert json.loads(run.stdout)["rows"] == 3
+    saved = table.read(tmp_path / "data.csv")
+    assert saved["s"].between(2, 2.5).all()
+    assert (saved["kappa2"] == 2).all()
+    assert "exists" in cli(*words).stderr
+    assert "not a range" in cli(*words, "--force", "--vary", "gain_rate=1-3").stderr
+    run = cli("dataset", "amplifier", "--layout", "g11_1 nu12_0", "--out", "none.csv")
+    assert (run.exit_code, "reciprocal" in run.stdout) == (1, True)
+    assert not (tmp_path / "none.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"vary": {"gainrate": (1, 2)}}, "did you mean 'gain_rate'"),
+        ({"vary": {"gain_rate": (-1, 2)}}, "cannot be negative"),
+        ({"vary": {"kappa2": (1, 2)}, "fixed": {"kappa2": 1}}, "both"),
+        ({"fixed": {"delta1": 1}}, "parameter of this layout"),
+        ({"rows": 10**7}, "200,000"),
+    ],
+)
+def test_bad_input(options, message):
+    with pytest.raises(InputError, match=message):
+        regress.dataset("amplifier", PAPER, **options)
+
+
+@pytest.mark.parametrize("name", ["amplifier", "isolator"])
+def test_the_shipped_rows_are_designs_and_obey_the_papers_rules(name):
+    rows = table.read(DATA / f"{name}.csv")
+    members = family(name, rules.NAMED[f"{name}-flux"].layout, {"gain_rate": (1, 1)}, None)
+    for _, saved in rows.iloc[::100].iterrows():
+        target = members.at({"gain_rate": saved["s"] if name == "amplifier" else 1})
+        assert target.certify(regress.lattice(saved)).valid
+    laws = {
+        "amplifier": ["gain", "bandwidth", "flux"],
+        "isolator": ["couplings", "hopping", "loss", "flux"],
+    }
+    assert all(rules.check(f"{name}-{law}", rows) for law in laws[name])

@@ -1,0 +1,130 @@
+"""Counts, symmetries and impossibility proofs, checked on random lattices by dense solves."""
+
+import itertools
+import json
+
+import numpy as np
+import pytest
+from systems import dense_gain_db
+
+from modechain import Lattice, Layout, Requirement, Target
+from modechain.discover import _gauge
+from modechain.discover._space import Space, rank
+
+AMPLIFIER = Target.preset("amplifier")
+
+
+def everything(space):
+    return [layout for level in space.ranks() for layout in space.layouts(*level)]
+
+
+def some(space, rng, count):
+    layouts = everything(space)
+    return [layouts[n] for n in rng.permutation(len(layouts))[:count]]
+
+
+def filled(layout, modes, rng):
+    values = {
+        str(name): rng.choice([-1, 1])
+        * rng.uniform(0.2, 1)
+        * (np.exp(7j * rng.random()) if free else 1)
+        for name, free in layout.couplings.items()
+    }
+    return Lattice(values | {f"kappa{m + 2}": rng.uniform(1, 3) for m in range(modes - 1)}, modes)
+
+
+def both_ways(lattice):
+    return [dense_gain_db(lattice, 4, 0.37, source=a, sink=b) for a, b in ((1, 4), (4, 1))]
+
+
+@pytest.mark.parametrize(
+    ("modes", "count"), [("+-", 288), ("++", 972), ("++-", 373_248), ("+++", 4_251_528), ("1s", 24)]
+)
+def test_the_size_of_a_space(modes, count):
+    assert Space(AMPLIFIER.replace(modes=modes)).count() == count
+
+
+@pytest.mark.parametrize("name", ["amplifier", "isolator"])
+def test_the_space_holds_the_authors_layouts_and_no_valid_one_is_impossible(reference, name):
+    space = Space(Target.preset(name))
+    published = json.loads((reference / f"published-{name}.json").read_text())
+    linked = {x for x in everything(space) if any(name.reach for name in x.couplings)}
+    assert linked == {Layout(entry["layout"]) for entry in published}
+    assert not any(space.obstacle(Layout(x["layout"])) for x in published if x["reported_valid"])
+
+
+def test_every_split_comes_once_and_simplest_first():
+    space = Space(AMPLIFIER.replace(modes=2, max_couplings=3, forbid=["g11_1:complex", "delta2"]))
+    layouts = everything(space)
+    assert len(layouts) == len(set(layouts)) == space.count()
+    assert [rank(layout) for layout in layouts] == sorted(map(rank, layouts))
+    assert {Layout("g12_0 g22_1:complex"), Layout("nu12_0 g11_1")} < set(layouts)
+    assert not {Layout("g12_0 nu12_1"), Layout("g11_1:complex"), Layout("delta2")} & set(layouts)
+
+
+@pytest.mark.parametrize("modes", ["+-", "++", "+--", "++-", "2s"])
+def test_what_is_called_impossible_is_so(modes):
+    space, rng = Space(AMPLIFIER.replace(modes=modes, max_couplings=4)), np.random.default_rng(1)
+    reasons = set()
+    for layout in some(space, rng, 150):
+        with np.errstate(divide="ignore"):
+            forward, reverse = both_ways(filled(layout, space.hardware.modes, rng))
+        reasons.add(reason := (space.obstacle(layout) or "none").split()[0])
+        if reason == "no":
+            assert max(forward, reverse) < -200, layout
+        elif reason == "reciprocal":
+            assert forward == pytest.approx(reverse, abs=1e-8), layout
+        elif reason == "passive,":
+            assert max(forward, reverse) <= 0, layout
+    assert {"no", "reciprocal"} < reasons
+
+
+def test_reciprocity_is_no_obstacle_where_the_target_allows_it():
+    def obstacle(*needs):
+        return Space(Target("+-", needs)).obstacle(Layout("g11_1 nu12_0"))
+
+    half = Requirement("gain_rate", value=0.5)
+    assert obstacle(half, Requirement("gap", min=1.4)) is None
+    assert obstacle(half, Requirement("gap", min=1.6)) == "reciprocal by construction"
+    assert obstacle(Requirement("gain_rate", value=1.001)) is None  # within the tolerance
+
+
+@pytest.mark.parametrize("modes", ["+-", "++", "+--", "++-", "+++", "2s"])
+def test_twins_and_reduced_layouts_transmit_alike(modes):
+    target = AMPLIFIER.replace(modes=modes, max_couplings=4 if len(modes) == 3 else 5)
+    space, rng = Space(target), np.random.default_rng(2)
+    compared = 0
+    for layout in some(space, rng, 150):
+        if (space.obstacle(layout) or "").startswith("no link"):
+            continue
+        lattice = filled(layout, space.hardware.modes, rng)
+        reduced = space.reduced(layout)
+        assert reduced <= layout
+        cut = lattice.replace(**{str(n): 0 for n in layout.couplings if n not in reduced.couplings})
+        for twin, symmetry in space.twins(reduced).items():
+            turning = [name for name, free in twin.couplings.items() if free]
+            image = _gauge.with_phases(symmetry.of_lattice(cut), turning)
+            assert image.layout <= twin, (layout, twin)
+            assert both_ways(image) == pytest.approx(both_ways(lattice), abs=1e-7), (layout, twin)
+            compared += 1
+    assert compared > 50
+
+
+def test_twins_form_classes():
+    space = Space(Target.preset("isolator"))
+    reduced = [layout for layout in everything(space) if space.reduced(layout) == layout]
+    classes = {frozenset(space.twins(layout)) for layout in reduced}
+    assert all(a.isdisjoint(b) for a, b in itertools.combinations(classes, 2))
+
+
+@pytest.mark.parametrize(
+    "target",
+    [
+        Target.preset("demultiplexer"),
+        Target.preset("low-noise-amplifier"),
+        AMPLIFIER.replace(bounds={"nu21_1": (0, 0.2)}),
+    ],
+)
+def test_the_mirror_is_not_used_where_it_is_no_symmetry(target):
+    layout = Layout("g11_1 g22_1 nu12_0 nu21_1")
+    assert list(Space(target).twins(layout)) == [layout]
