@@ -7,8 +7,7 @@ import pytest
 import sympy as sp
 from matplotlib.figure import Figure
 
-from modechain import InputError, formula, regress, table
-from modechain.plot._front import front as draw
+from modechain import InputError, formula, plot, regress, table
 
 G, H = np.random.default_rng(0).uniform(0.2, 2, (2, 80))
 QUICK = ("--engine", "embedded", "--effort", "quick")
@@ -110,11 +109,11 @@ def test_sympy_by_complexity(awkward):
 
 
 def test_the_plot_shows_the_front(awkward):
-    ax = draw(awkward, Figure().subplots())
+    ax = plot.front(awkward, Figure().subplots())
     ax.figure.draw_without_rendering()
     x, y = ax.lines[0].get_data()
     assert list(x) == [entry.complexity for entry in awkward]
     assert list(y[:-1]) == [entry.error for entry in awkward.entries[:-1]]
     assert 0 < y[-1] < y[-2] and ax.get_yscale() == "log"
     with pytest.raises(InputError, match=r"regress\.fit"):
-        draw(awkward.frame)
+        plot.front(awkward.frame)

@@ -46,8 +46,9 @@ def same(found, law):
         ("c*(a - b)/(a + b)", POSITIVE, 4),
         ("((4 + a)/(4 - a))**2", POSITIVE, 5),
         ("a/(a + 3.7)", POSITIVE, 2),
-        ("1.3*a**1.7/b**0.4", POSITIVE, 4),
+        ("1.3*a**1.7/b**0.4", POSITIVE, 8),
         ("20*log(a/b)/log(10)", POSITIVE, 3),
+        ("a**(-0.66)", POSITIVE, 3),
         ("max(a, b)", POSITIVE, 1),
         ("max(a, 0.35)", POSITIVE, 1),  # equal to `a` in 19 rows of 20
         ("abs(u - v)", SIGNED, 2),
@@ -173,6 +174,8 @@ def test_complexity_counts_the_printed_operations(long_front):
         names = [inner for inner in ast.walk(node) if getattr(inner, "id", "") in POSITIVE]
         parts = sum(map(count, ast.iter_child_nodes(node)))
         own = isinstance(node, ast.BinOp | ast.UnaryOp | ast.Call)
+        if isinstance(getattr(node, "op", None), ast.Pow):
+            own = 1 if ast.unparse(node.right).lstrip("-").isdigit() else 3
         return parts + own if names else 0
 
     for entry in long_front:

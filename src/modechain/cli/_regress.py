@@ -66,7 +66,8 @@ def command(
     if out is not None:
         _files.check_writable(out, force)
     if figure is not None:
-        from modechain.plot import _front, _save, _style
+        from modechain import plot
+        from modechain.plot import _save, _style
 
         _save.check_path(figure, force)
     paths = [Path(path).expanduser().resolve() for path in (file, out, figure) if path is not None]
@@ -94,4 +95,4 @@ def command(
         click.echo(f"Wrote {front.save(out, overwrite=force)}", err=True)
     if figure is not None:
         ax = _style.Sheet(figsize=_style.PANEL, layout="constrained").subplots()
-        click.echo(f"Wrote {_save.save(_front.front(front, ax), figure, force)}", err=True)
+        click.echo(f"Wrote {plot.save(plot.front(front, ax), figure, force)}", err=True)

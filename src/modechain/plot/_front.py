@@ -58,6 +58,7 @@ def _write_out(ax: Axes, pick: Entry) -> None:
         x, y, side, level = (
             (0.04, 0.06, "left", "bottom") if pick.exact else (0.96, 0.94, "right", "top")
         )
+        text = text.replace(r"\frac", r"\dfrac")
         ax.text(x, y, text, transform=ax.transAxes, ha=side, va=level, color=_style.RED)
 
 

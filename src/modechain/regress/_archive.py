@@ -11,6 +11,8 @@ from modechain.regress._tree import Tree, constants, shape, size, tidy
 
 _KEPT = 4
 _STEPS = 8
+# A handicap for each constant, so that fitted look-alikes do not crowd out a plain law.
+_PRICE = 1.02
 
 
 def exact_below(sample: Sample) -> float:
@@ -53,7 +55,8 @@ class Archive:
             tree, value = refit(tree, self.sample, _STEPS)
             if value < self._bar(count):
                 tree, value = refit(tree, self.sample, 3 * _STEPS)
-                self._keep(count, max(value, self._exact), tree)
+                price = _PRICE ** len(constants(tree))
+                self._keep(count, value * price if value > self._exact else self._exact, tree)
 
     def leaders(self, slack: float) -> Iterator[tuple[int, float, Tree]]:
         """Rank within its size, loss and tree of all within a factor `slack` of the front."""

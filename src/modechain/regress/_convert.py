@@ -104,7 +104,8 @@ def from_sympy(expression: Any) -> Tree:
         for term in terms[1:]:
             tree = ("-" if _is_negative(term) else "+", tree, _product(term, unsigned=True))
         return tree
-    if expression.is_Mul or _is_divisor(expression):
+    # Alone, only 1/x and 1/sqrt(x) are printed as fractions; x**(-2) is one operation.
+    if expression.is_Mul or (expression.is_Pow and expression.exp in (-1, -sp.S.Half)):
         return _product(expression)
     if expression.is_Pow:
         base, power = from_sympy(expression.base), expression.exp

@@ -22,7 +22,8 @@ class Entry:
     Attributes
     ----------
     complexity
-        The number of operations. A number costs nothing, even if written as 3/2 or pi/2.
+        The number of operations. A number costs nothing, even if written as 1/3 or pi/2. A power
+        that is neither whole nor a square root costs 3, as exp(p*log(x)) does.
     error
         The mean error, with the worst tenth of the rows left out and none counted above 1.
     expression
@@ -127,7 +128,7 @@ class Front:
         """The pick in SymPy, or else the best formula of at most `complexity` operations."""
         if complexity is None:
             return self.pick.expression
-        limit = whole("complexity", complexity)
+        limit = whole("complexity", complexity, self[0].complexity)
         return [entry for entry in self if entry.complexity <= limit][-1].expression
 
     def to_dict(self) -> dict[str, Any]:
@@ -148,15 +149,15 @@ class Front:
     def latex(self, document: bool = False) -> str:
         """A LaTeX table, which needs amsmath, booktabs and longtable; or a whole document."""
         target = formula.latex(formula.symbol(self.target))
+        # No repeated head: with one, longtable needs a second run to align the columns.
         lines = [
-            r"\begin{longtable}{rrp{\dimexpr\linewidth-24em\relax}l}",
+            r"\begin{longtable}{rrlp{\dimexpr\linewidth-24em\relax}}",
             r"\toprule",
-            rf"Operations & Error & ${target}$ & \\",
+            rf"Operations & Error & & ${target}$ \\",
             r"\midrule",
-            r"\endhead",
             *(
-                rf"{entry.complexity} & {_latex_error(entry.error)} & "
-                rf"\raggedright {_displayed(entry)} & {entry.marks} \\ \addlinespace"
+                rf"{entry.complexity} & {_latex_error(entry.error)} & {entry.marks} & "
+                rf"\raggedright {_displayed(entry)} \tabularnewline \addlinespace"
                 for entry in self
             ),
             r"\bottomrule",

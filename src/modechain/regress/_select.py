@@ -18,6 +18,8 @@ from modechain.regress._tree import Tree, shape, size
 # To join the front, a longer formula must lower the error to this share, on both sets of rows.
 _GAIN = 0.95
 _JUMP = 0.5
+# Among formulas of one size, each digit, symbol and function must lower the error by this factor.
+_CLUTTER = 1.03
 # The factor by which an operation, or a digit, must lower the error to be worth reading.
 _PRICE = 1.3
 _EXACT = 1e-8
@@ -48,9 +50,7 @@ def select(
             by_size.setdefault(size(candidate.tree), []).append(candidate)
     front: list[tuple[_Candidate, Entry]] = []
     for count in sorted(by_size):
-        least = min(candidate.loss for candidate in by_size[count])
-        equals = [candidate for candidate in by_size[count] if candidate.loss <= least / _GAIN]
-        best = min(equals, key=lambda candidate: (_clutter(candidate), candidate.loss))
+        best = min(by_size[count], key=lambda rival: rival.loss * _CLUTTER ** _clutter(rival))
         entry = _entry(best, training, held_out)
         if best.loss <= floor and entry.exact:
             # A shorter formula that is right in nine rows of ten must not hide the whole law.
@@ -96,7 +96,7 @@ def _renamed(tree: Tree, names: Mapping[str, str]) -> Tree:
 
 
 def _clutter(candidate: _Candidate) -> int:
-    """What decides between formulas of equal size and error: how much there is to read."""
+    """How much there is to read, besides the operations."""
     expression = candidate.expression
     return _digits(expression) + len(expression.atoms(sp.Function, sp.Symbol))
 

@@ -49,8 +49,11 @@ def evaluate(tree: Tree, columns: Mapping[str, Any], values: Iterable[Any] | Non
 
 
 def size(tree: Tree) -> int:
-    """The number of operations."""
-    return 1 + sum(map(size, tree[1:])) if isinstance(tree, tuple) else 0
+    """The number of operations. A fitted exponent counts as the three of exp(p log x)."""
+    if not isinstance(tree, tuple):
+        return 0
+    own = 3 if tree[0] == "pow" and not isinstance(tree[2], int) else 1
+    return own + sum(map(size, tree[1:]))
 
 
 def constants(tree: Tree) -> list[float]:
@@ -130,7 +133,9 @@ def _factored(tree: Tree) -> tuple[Any, Tree]:
     if operator in BINARY:
         return _factored_pair(operator, a, left, b, right)
     if operator == "abs" or (operator == "sqrt" and a > 0):
-        return UNARY[operator](a), (operator, left)
+        inside_out = _is_reciprocal(left)
+        rest = ("/", 1.0, (operator, left[2])) if inside_out else (operator, left)
+        return UNARY[operator](a), rest
     if operator == "pow" and right is None:
         exponent = tree[2] if isinstance(tree[2], int) else float(b)
         if a > 0 or isinstance(exponent, int):
