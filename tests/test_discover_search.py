@@ -97,7 +97,7 @@ def test_made_up_targets_pass_the_audit(audit, rate, gap):
 
 
 def test_the_low_noise_amplifier_is_confirmed_by_a_dense_solve():
-    design = discover.solve("low-noise-amplifier", "LNA_LAYOUT")
+    design = discover.solve("low-noise-amplifier", "g11_1 g22_1 nu12_0 nu12_1")
     band = np.linspace(-0.5, 0.5, 101)
     gain = [dense_gain_db(design.lattice, 10, omega) for omega in band]
     assert min(gain) >= 20

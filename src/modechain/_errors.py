@@ -4,7 +4,7 @@ import difflib
 import math
 import numbers
 from collections.abc import Collection, Iterable
-from typing import Any
+from typing import Any, cast
 
 
 class InputError(ValueError):
@@ -41,7 +41,7 @@ def real(what: str, value: Any, low: float = -math.inf, high: float = math.inf) 
     """`value` as a finite float within [low, high]."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{what} must be a real number, not {value!r}")
-    if not abs(value) < 1e300:
+    if not -1e300 < cast(float, value) < 1e300:
         raise InputError(f"{what} must be a finite number, not {value}")
     if float(value) < low:
         raise InputError(f"{what} must be at least {low:g}, not {value}")

@@ -23,7 +23,10 @@ from modechain.targets._requirement import fingerprint
 
 # XLA normally drops the barriers of `keep` before it fuses. With them the step is several times
 # faster, and compiles faster too.
-_OPTIONS = {"xla_disable_hlo_passes": "cse_barrier_expander", "xla_cpu_prefer_vector_width": 512}
+_OPTIONS: dict[str, Any] = {
+    "xla_disable_hlo_passes": "cse_barrier_expander",
+    "xla_cpu_prefer_vector_width": 512,
+}
 _loaded: dict[str, Any] = {}
 
 

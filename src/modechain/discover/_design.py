@@ -75,7 +75,7 @@ class Design:
 
     def _columns(self) -> dict[str, float]:
         """Real parameters as they are; complex ones as a magnitude and a phase."""
-        columns = {}
+        columns: dict[str, float] = {}
         for name, value in self.lattice._values:
             if self.layout.couplings.get(name):
                 columns |= {str(name): abs(value), f"{name}_phase": cmath.phase(value)}

@@ -35,8 +35,6 @@ def save(folder: Path, result: Result, written: Iterable[Layout]) -> None:
     """Write a result. Of the design files `written` so far, the reducible ones are removed."""
     import pandas as pd
 
-    from modechain import table
-
     (folder / "designs").mkdir(exist_ok=True)
     for layout in set(written) - set(result.irreducible):
         (folder / design_file(layout)).unlink(missing_ok=True)
@@ -45,7 +43,8 @@ def save(folder: Path, result: Result, written: Iterable[Layout]) -> None:
     frame = result.table()
     frame.insert(1, "file", [design_file(design.layout) for design in result.designs])
     values = pd.DataFrame([design._columns() for design in result.designs])
-    table.write(frame.join(values[sorted(values)]), folder / "designs.csv", overwrite=True)
+    text = frame.join(values[sorted(values)]).to_csv(index=False, lineterminator="\n")
+    _files.write(folder / "designs.csv", text, overwrite=True)
     _files.write(folder / "result.json", to_json(result), overwrite=True)
 
 

@@ -21,7 +21,7 @@ _TURNS = {
     "swarm": (
         ("quick", 384, math.inf),
         ("quick", 1024, 1e-6),
-        ("normal", 768, math.inf),
+        ("normal", 1024, math.inf),
         ("normal", 2048, PROMISING / 10),
         ("normal", 2048, 1e-6),
         ("thorough", 4096, math.inf),

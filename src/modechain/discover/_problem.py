@@ -192,7 +192,8 @@ class Problem:
         unit = abs(self.target._hardware.value(self.names[0]) or 1)
         drawn = coordinate(unit * np.where(is_loss, losses, rates))
         low, high = self.variable_box()
-        anywhere = random.uniform(*np.nan_to_num([low, high], posinf=np.pi, neginf=-np.pi), size)
+        ends = np.nan_to_num([low, high], posinf=np.pi, neginf=-np.pi)
+        anywhere = random.uniform(ends[0], ends[1], size)
         inside = np.isfinite(low) & (low <= drawn) & (drawn <= high)
         return self.place(np.where(inside, drawn, anywhere))
 

@@ -158,7 +158,7 @@ class Walk:
             if kept:
                 first = design.layout if design.layout in kept else next(iter(kept))
                 designs.append(Design(first, kept, design.target, design.loss, design.figures))
-        starts = {}
+        starts: dict[Layout, int] = {}
         misses = []
         for layout, records in self.records.items():
             if records and layout not in self.unsettled:

@@ -53,8 +53,9 @@ def checks(need: Requirement, lattice: Lattice) -> list[Check]:
         values = curve(need, lattice)
 
         def extreme(sign: int) -> float:
-            where = {"port": need.input, "cells": need.cells}
-            found = smallest(lambda w: sign * values(w), lattice, *need.span, **where)
+            found = smallest(
+                lambda w: sign * values(w), lattice, *need.span, port=need.input, cells=need.cells
+            )
             return sign * found[1] if found[1] < math.inf or need.quantity == "gap" else math.nan
 
         if need.quantity == SPREAD:
