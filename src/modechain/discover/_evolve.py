@@ -11,11 +11,12 @@ import numpy as np
 import threadpoolctl
 
 from modechain.discover import _swarm
+from modechain.discover._accept import accept
 from modechain.discover._figures import FIGURES
 from modechain.discover._jobs import generator
 from modechain.discover._kernel import PARTICLES
 from modechain.discover._problem import Particles, Problem
-from modechain.discover._solve import accept, finish
+from modechain.discover._solve import finish
 from modechain.lattice import Lattice, Layout
 from modechain.targets import Target
 from modechain.targets._certificate import EXACT

@@ -191,7 +191,7 @@ class Result:
             lines.append(f"Stopped early: complete up to {self.complete_to} couplings.")
         if self._closest:
             faults = "; ".join(self.target.certify(self._closest.lattice).faults)
-            faults = faults or "it is on the verge of instability"
+            faults = faults or "it is on the verge of instability or of a resonance"
             lines.append(
                 f"The closest lattice has the layout {self._closest.layout}, but {faults}."
             )

@@ -8,17 +8,16 @@ import threadpoolctl
 
 from modechain import transport
 from modechain.discover import _pyswarms, _swarm
+from modechain.discover._accept import accept
 from modechain.discover._design import describe
 from modechain.discover._jobs import Job, generator
 from modechain.discover._kernel import PARTICLES
 from modechain.discover._problem import Particles, Problem, join
 from modechain.lattice import Lattice
-from modechain.targets import Certificate, Target
+from modechain.targets import Target
 from modechain.targets._certificate import EXACT
 from modechain.targets._measure import checks
 from modechain.targets._requirement import OVERALL
-from modechain.transport._extrema import smallest
-from modechain.transport._stability import is_passive, is_stable
 
 _TRIES = 8
 
@@ -117,23 +116,6 @@ def _first_certified(problem: Problem, good: Particles) -> Lattice | None:
                 return lattice if certificate.exact else inexact or lattice
             inexact = inexact or lattice
     return inexact
-
-
-def accept(target: Target, lattice: Lattice) -> Certificate | None:
-    """The certificate of a valid design that is also not on the verge of instability.
-
-    It must be stable at 30 and 60 cells as well, and no band may all but touch the real axis.
-    """
-    certificate = target.certify(lattice)
-    if not certificate.valid:
-        return None
-    if is_passive(lattice):
-        return certificate
-    if certificate.stability_margin < 1e-3 and lattice.layout.phase_preserving:
-        reach = 1 + 4 * sum(map(abs, lattice.parameters.values()))
-        if smallest(lambda omega: transport.gap(lattice, omega), lattice, -reach, reach)[1] < 1e-4:
-            return None
-    return certificate if all(is_stable(lattice, cells) for cells in (30, 60)) else None
 
 
 def _meet_overall(problem: Problem, good: Particles) -> Lattice | None:
