@@ -73,8 +73,7 @@ def evolve(
 def _first_generation(problem: Problem, random: np.random.Generator, count: int) -> Particles:
     """Valid particles from all over the family, not just those that converge best."""
     for starts in (1024, 4096):
-        swarm = _swarm.fresh(problem, random, starts)
-        swarm = _swarm.polish(problem, swarm, scan=False, patience=64, random=random)
+        swarm = _swarm.explore(problem, _swarm.fresh(problem, random, starts), random)
         found = _swarm.settle(problem, _swarm.shortlist(problem, swarm))
         found = found.best(found.size, problem.target.tolerance)
         if found.size >= _ELITE:

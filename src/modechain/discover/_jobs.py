@@ -20,10 +20,9 @@ PROMISING = 1e-3
 _TURNS = {
     "swarm": (
         ("quick", 384, math.inf),
-        ("quick", 1024, 1e-6),
+        ("quick", 768, PROMISING / 100),
         ("normal", 1024, math.inf),
-        ("normal", 2048, PROMISING / 10),
-        ("normal", 2048, 1e-6),
+        ("normal", 2048, PROMISING / 5),
         ("thorough", 4096, math.inf),
         ("thorough", 8192, PROMISING),
         *[("thorough", 16384, PROMISING / 10)] * 2,

@@ -39,7 +39,7 @@ def attempt(target: Target, seed: int, optimizer: str, job: Job) -> dict[str, An
             if job.near:
                 near = np.tile(problem.position(job.near), (job.starts, 1, 1))
                 swarm = swarm._replace(position=_swarm.scattered(problem, random, near, 0.02, 1.5))
-            swarm = _swarm.polish(problem, swarm, scan=False, patience=64, random=random)
+            swarm = _swarm.explore(problem, swarm, random)
             chosen = _swarm.shortlist(problem, swarm)
             if _swarm.is_rugged(problem) and job.starts > PARTICLES * 4:
                 bred = _swarm.breed(problem, chosen, random)
@@ -64,10 +64,7 @@ def _improved(problem: Problem, random: np.random.Generator, found: Particles) -
     if not good.size:
         return found
     if good.loss[0] > EXACT / 100:
-        trials = good.best(16).take(np.arange(PARTICLES) % min(good.size, 16))
-        trials = trials._replace(
-            position=_swarm.scattered(problem, random, trials.position, 0.03, 1)
-        )
+        trials = _swarm.children(problem, good.best(16), random)
         good = _preferred(problem, join([good, _swarm.settle(problem, trials)]))
     floor = problem.largest_rate(problem.place(np.zeros((1, problem.free))))
     for _ in range(2):

@@ -93,6 +93,9 @@ def polish(
         state = problem.advance(task, state, min(_STEPS, patience))
         age += _STEPS
         progress = state.loss < np.where(state.loss < 1e-3, 0.9, 0.7) * before
+        if waiting == queue.size and live.sum() < PARTICLES / 4:
+            # A step costs the same however few particles are left, so slow ones must be close.
+            progress &= (state.loss < before / 3) | (state.loss < 3 * problem.target.tolerance)
         done = np.flatnonzero(live & (~progress | (state.loss < CONVERGED) | (age >= patience)))
         out.position[running[done]] = np.moveaxis(state.position[..., done], -1, 0)
         out.loss[running[done]] = state.loss[done]
@@ -143,15 +146,31 @@ def breed(problem: Problem, swarm: Particles, random: np.random.Generator) -> Pa
         before = elite.loss[0]
         if not CONVERGED < before < 10 * PROMISING:
             break
-        children = elite.take(np.arange(PARTICLES) % elite.size)
-        children = children._replace(
-            position=scattered(problem, random, children.position, 0.02, 0.6),
-            radius=children.radius * random.lognormal(0, 0.03, PARTICLES),
+        elite = join([elite, polish(problem, children(problem, elite, random), patience=32)]).best(
+            8
         )
-        elite = join([elite, polish(problem, children, patience=32)]).best(8)
         if elite.loss[0] > 0.8 * before:
             break
     return elite
+
+
+def children(problem: Problem, parents: Particles, random: np.random.Generator) -> Particles:
+    """PARTICLES new starts near these particles."""
+    swarm = parents.take(np.arange(PARTICLES) % parents.size)
+    return swarm._replace(
+        position=scattered(problem, random, swarm.position, 0.03, 0.6),
+        radius=swarm.radius * random.lognormal(0, 0.025, PARTICLES),
+    )
+
+
+def explore(problem: Problem, swarm: Particles, random: np.random.Generator) -> Particles:
+    """Polish the starts with a coarse view of each band, then restart around the near misses."""
+    swarm = polish(problem, swarm, scan=False, patience=64, random=random)
+    near = swarm.take(swarm.weight > 0).best(32, 10 * PROMISING)
+    if near.size and near.loss[0] < PROMISING and near.loss[-1] > CONVERGED:
+        again = polish(problem, children(problem, near, random), scan=False, patience=64)
+        return join([swarm, again])
+    return swarm
 
 
 def is_rugged(problem: Problem) -> bool:
