@@ -137,13 +137,14 @@ def test_a_requirement_of_the_users_own_is_met():
     assert abs(lattice["nu12_0"] / lattice["nu21_1"]) == pytest.approx(2)
 
 
-def test_a_phase_sensitive_search_finds_the_kitaev_chain():
-    target = Target("1s", [Requirement("gain_rate", value=1.5, flat=1)], max_couplings=2)
-    lattice = discover.search(target, effort="quick", workers=1).irreducible[
-        Layout("g11_1:complex nu11_1")
-    ]
-    slope = dense_gain_db(lattice, 31) - dense_gain_db(lattice, 30)
-    assert 10 ** (slope / 20) == pytest.approx(1.5, rel=0.05)
+def test_a_phase_sensitive_search_finds_one_mode_amplifiers():
+    needs = [Requirement("gain_rate", value=1.5, flat=1), Requirement("gap", min=0.3)]
+    found = discover.search(Target("1s", needs), effort="quick", workers=1)
+    assert found.designs
+    for lattice in found.irreducible.values():
+        assert not lattice.layout.phase_preserving
+        slope = (dense_gain_db(lattice, 30) - dense_gain_db(lattice, 20)) / 10
+        assert 10 ** (slope / 20) == pytest.approx(1.5, rel=0.02)
 
 
 def test_pyswarms_solves_the_papers_layout_and_leaves_no_trace(tmp_path, monkeypatch):

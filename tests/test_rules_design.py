@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from systems import dense_gain_db, precise_growth_rate
 
-from modechain import Lattice, Target, rules, transport
+from modechain import Lattice, Target, regress, rules, transport
 
 PAPER = "g11_1 g22_1 nu12_0 nu21_1"
 
@@ -40,10 +40,11 @@ def test_the_search_finds_a_counterexample_that_the_fresh_designs_lack():
     family = {"fixed": {"kappa2": 1}, "rows": 6}
     true = rules.challenge("nu12_0 > 0", "amplifier", PAPER, **family)
     assert (true.verdict, true.counterexample) == ("exact", None)
-    found = rules.challenge("nu12_0 < 0.49", "amplifier", PAPER, **family)
+    limit = regress.dataset("amplifier", PAPER, **family)["nu12_0"].max() + 0.005
+    found = rules.challenge(f"nu12_0 < {limit}", "amplifier", PAPER, **family)
     assert found.max_error == 0
     assert found.verdict != "exact"
-    assert abs(found.counterexample["nu12_0"]) >= 0.49
+    assert abs(found.counterexample["nu12_0"]) >= limit
     assert Target.preset("amplifier").certify(found.counterexample).valid
     assert "proved" not in repr(found)
 

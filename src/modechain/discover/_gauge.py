@@ -106,6 +106,7 @@ def _unimodular(layout: Layout, names: list[Name]) -> list[Name]:
     """
     charge = charges(layout)
     rows = np.array([charge[name] for name in names], dtype=float)
+    basis: list[Name] = []
     for shift in range(len(names)):
         basis = independent(layout, names[shift:] + names[:shift])
         if not basis:

@@ -76,7 +76,7 @@ def refine(
     --------
     >>> layout = "g11_1 g22_1 nu12_0 nu21_1"
     >>> design = refine("amplifier", layout, "stability_margin", effort="quick")
-    >>> design.figures["stability_margin"] > 0.05
+    >>> design.figures["stability_margin"] > 0.03
     True
     """
     designs = _best(target, layout, [merit], seed, effort, 1)

@@ -184,8 +184,8 @@ class Result:
         tally = ", ".join(f"{n:,} {kind}" for kind, n in counts.items() if n or kind == "valid")
         designs = f"{len(self.designs):,} design{'s' * (len(self.designs) != 1)}"
         lines = [
-            f"{self.target.name}: {designs}, {len(self.irreducible):,} irreducible layouts with "
-            f"their twins. Of {sum(counts.values()):,} layouts: {tally}."
+            f"{self.target.name}: {designs}, {len(self.irreducible):,} irreducible with "
+            f"twins. Of {sum(counts.values()):,} layouts: {tally}."
         ]
         if not self.complete:
             lines.append(f"Stopped early: complete up to {self.complete_to} couplings.")

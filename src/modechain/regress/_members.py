@@ -1,11 +1,13 @@
 """Solving many members of a family at once: every particle has a target of its own."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import threadpoolctl
 
 from modechain.discover import _swarm
+from modechain.discover._accept import is_resolved
 from modechain.discover._jobs import generator
 from modechain.discover._problem import Particles, Problem, coordinate
 from modechain.discover._solve import finish
@@ -33,30 +35,56 @@ def sample(
         problem = Problem(family.target, family.layout)
         random = generator(seed, family.layout, label)
         rows: list[Any] = [None] * len(attempts)
+        known = {n: problem.position(lattice) for n, lattice in enumerate(near or [])}
         for starts in _STARTS[: 1 if near else None]:
             pending = [n for n, found in enumerate(rows) if found is None]
             if not pending:
                 break
             owners = np.repeat(pending, min(starts, max(4, _BUDGET // len(pending))))
             swarm = _particles(problem, family, random, attempts, owners)
-            if near:
-                centres = np.array([problem.position(lattice) for lattice in near])[owners]
-                moved = _swarm.scattered(problem, random, centres, 0.03, 1)
-                swarm = swarm._replace(position=moved).unguided()
-            swarm = _swarm.polish(problem, swarm, scan=False, patience=64)
-            hopeful = np.flatnonzero(swarm.loss < max(1e-4, family.target.tolerance))
-            hopeful = hopeful[problem.rough_growth(swarm.position[hopeful], 6) < 1e-9]
-            hopeful = np.concatenate([hopeful[owners[hopeful] == n][:_CHECKS] for n in pending])
-            swarm = _swarm.polish(problem, swarm.take(hopeful).unguided(), patience=48)
-            good = np.flatnonzero(swarm.loss < family.target.tolerance / 2)
-            good = good[np.argsort(swarm.loss[good] > EXACT, kind="stable")]
-            swarm, owners = swarm.take(good), owners[hopeful][good]
+            if known:
+                # A hard attempt is approached from the nearest one that has been solved.
+                nearest = {n: n if near else _nearest(family, attempts, n, known) for n in pending}
+                centres = np.array([known[nearest[n]] for n in owners])
+                moved = slice(None, None, 1 if near else 2)
+                swarm.position[moved] = _swarm.scattered(problem, random, centres[moved], 0.03, 1)
+                swarm.weight[moved] = 0
+            swarm, owners = _converged(problem, swarm, owners)
             first = np.unique(owners, return_index=True)[1]
             first = first[random.random(len(first)) < (0 if near else family.widened)]
             positions = [*_widened(problem, swarm.take(first)).position, *swarm.position]
             for n, position in zip([*owners[first], *owners], positions, strict=True):
-                rows[n] = rows[n] or _certified(family, attempts[n], problem.lattice(position))
+                if not rows[n]:
+                    rows[n] = _certified(family, attempts[n], problem.lattice(position))
+                    known |= {n: position} if rows[n] else {}
         return rows
+
+
+def _nearest(family: Family, attempts: list[Values], n: int, others: Iterable[int]) -> int:
+    widths = {name: high - low for name, (low, high) in family.ranges.items() if high > low}
+    return min(
+        others,
+        key=lambda m: sum(abs(attempts[n][k] - attempts[m][k]) / w for k, w in widths.items()),
+    )
+
+
+def _converged(
+    problem: Problem, swarm: Particles, owners: np.ndarray
+) -> tuple[Particles, np.ndarray]:
+    """A few valid-looking particles of each attempt, exact ones first, and their owners.
+
+    They are the first that converge, not the best, so as to cover the family.
+    """
+    tolerance = problem.target.tolerance
+    swarm = _swarm.polish(problem, swarm, scan=False, patience=64)
+    hopeful = np.flatnonzero(swarm.loss < max(1e-4, tolerance))
+    hopeful = hopeful[problem.rough_growth(swarm.position[hopeful], 6) < 1e-9]
+    hopeful = hopeful[np.argsort(swarm.loss[hopeful] > tolerance, kind="stable")]
+    hopeful = np.concatenate([hopeful[owners[hopeful] == n][:_CHECKS] for n in np.unique(owners)])
+    swarm = _swarm.polish(problem, swarm.take(hopeful).unguided(), patience=48)
+    good = np.flatnonzero(swarm.loss < tolerance / 2)
+    good = good[np.argsort(swarm.loss[good] > EXACT, kind="stable")]
+    return swarm.take(good), owners[hopeful][good]
 
 
 def _widened(problem: Problem, swarm: Particles) -> Particles:
@@ -65,7 +93,7 @@ def _widened(problem: Problem, swarm: Particles) -> Particles:
     It takes them to the edge of the family at which the band is widest.
     """
     coherent = np.array([name.kind in ("g", "delta") for name in problem.names])
-    for factor in (1.7, 1.6, 1.5, 1.4, 1.25):
+    for factor in (1.8, 1.7, 1.5, 1.3):
         position = swarm.position.copy()
         position[:, 0] = np.arcsinh(np.sinh(position[:, 0]) * np.where(coherent, factor, 1))
         wider = _swarm.polish(problem, swarm._replace(position=position), patience=16)
@@ -87,9 +115,10 @@ def _particles(
         needs = [need for need in family.at(attempts[n]).require if need.quantity not in OVERALL]
         for place, need in enumerate(needs):
             swarm.limits[owners == n, place] = need.limits
-    # An inexact family slides to the largest rates allowed; limits of their own spread it out.
-    most = family.target._hardware.max_rate
-    swarm = swarm.capped(most * np.exp(random.uniform(np.log(0.03), 0, swarm.size)))
+    if not family.parameters:
+        # An inexact family slides to the largest rates allowed; limits of their own spread it out.
+        most = family.target._hardware.max_rate
+        swarm = swarm.capped(most * np.exp(random.uniform(np.log(0.03), 0, swarm.size)))
     for name in family.parameters:
         held = coordinate(np.array([attempts[n][name] for n in owners]))
         for member in family.target._hardware.group(parse_name(name)):
@@ -99,6 +128,8 @@ def _particles(
 
 def _certified(family: Family, values: Values, lattice: Lattice) -> dict[str, float] | None:
     target = family.at(values)
+    if not is_resolved(target, lattice):
+        return None
     certificate = target.certify(lattice)
     if not certificate.valid and any(need.quantity in OVERALL for need in target.require):
         held = {name: (values[name],) * 2 for name in family.parameters}

@@ -1,5 +1,6 @@
 """The quantities of a requirement for one lattice, from `transport`."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -12,6 +13,8 @@ from modechain.lattice._names import all_names
 from modechain.targets._requirement import ASYMPTOTIC, FINITE, SPREAD, Requirement
 from modechain.transport._asymptotics import taylor
 from modechain.transport._extrema import smallest
+
+_remembered = functools.lru_cache(maxsize=16)(taylor)
 
 
 class Check(NamedTuple):
@@ -99,15 +102,13 @@ def curve(need: Requirement, lattice: Lattice) -> Callable[[np.ndarray], np.ndar
 
 
 def _series(need: Requirement, lattice: Lattice, omega: float | np.ndarray) -> np.ndarray:
-    rate, prefactor = taylor(
-        lattice,
-        omega,
-        max(need.flat, need.derivative),
-        direction=need.direction,
-        source=need.source,
-        input=need.input,
-        output=need.output,
-    )
+    order = max(need.flat, need.derivative)
+    path = {key: getattr(need, key) for key in ("direction", "source", "input", "output")}
+    if isinstance(omega, float):
+        # Several requirements tend to share a frequency, and one series serves them all.
+        rate, prefactor = _remembered(lattice, omega, max(order, 3), **path)
+    else:
+        rate, prefactor = taylor(lattice, omega, order, **path)
     return prefactor if need.quantity == "prefactor" else rate
 
 

@@ -48,8 +48,8 @@ class Target:
 
     Examples
     --------
-    >>> target = Target("+-", [Requirement("gain_rate", value=2, flat=1)], fixed={"kappa2": 1})
-    >>> lattice = Lattice({"g11_1": 0.4, "g22_1": -0.1, "nu12_0": 0.5, "nu21_1": -0.3j})
+    >>> target = Target("+-", [Requirement("gain_rate", min=2, flat=1)], fixed={"kappa2": 1})
+    >>> lattice = Lattice({"g11_1": 0.4, "g22_1": -0.1, "nu12_0": 0.421, "nu21_1": -0.379j})
     >>> target.certify(lattice).exact
     True
     >>> Target.preset("amplifier").certify(lattice).valid

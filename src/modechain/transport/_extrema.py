@@ -73,7 +73,7 @@ def smallest(
         around = np.clip(lowest[:, None] + np.arange(-1, 2), 0, 8)
         points, values = (np.take_along_axis(a, around, axis=1) for a in (points, values))
         depth = values.max(axis=1) - values[:, 1]
-        going = depth > 1e-13 * abs(values[:, 1])
+        going = depth > 1e-11 * abs(values[:, 1])
         going &= (zoom < 2) | (values[:, 1] - 20 * depth <= best[1])
         points, values = points[going], values[going]
     return float(best[0]), float(best[1])
@@ -114,7 +114,8 @@ def amplifying_bands(
         values = excess(beyond)
         clear = np.flatnonzero(abs(values) > 2 * _ABOVE_ONE)
         if len(clear) and values[clear[0]] < 0:
-            return solve(inside, beyond[clear[0]], (0.0,))
+            within = 2 * found - beyond[clear[0]]
+            return solve(within if excess(within) > 0 else inside, beyond[clear[0]], (0.0,))
         return found
 
     gain = excess(grid) > _ABOVE_ONE
