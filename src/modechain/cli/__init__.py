@@ -1,5 +1,7 @@
 """The command line. Each command has a module, which imports the physics only when it runs."""
 
+import io
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -37,6 +39,8 @@ class _Commands(click.Group):
         return import_module(f"modechain.cli._{cmd_name}").command
 
     def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="replace")  # Not every code page has ω and ≤.
         try:
             return super().invoke(ctx)
         except InputError as error:

@@ -1,5 +1,6 @@
 """A search's folder: result.json, designs/*.toml and designs.csv."""
 
+import contextlib
 import importlib.metadata
 import json
 import platform
@@ -31,13 +32,16 @@ def save_design(folder: Path, design: Design) -> None:
             lattice.save(path)
 
 
-def save(folder: Path, result: Result, written: Iterable[Layout]) -> None:
-    """Write a result. Of the design files `written` so far, the reducible ones are removed."""
+def save(folder: Path, result: Result, written: Iterable[Design]) -> None:
+    """Write a result. Files of superseded designs go, unless the user has changed them."""
     import pandas as pd
 
     (folder / "designs").mkdir(exist_ok=True)
-    for layout in set(written) - set(result.irreducible):
-        (folder / design_file(layout)).unlink(missing_ok=True)
+    for layout, lattice in (pair for design in written for pair in design.lattices.items()):
+        if result.irreducible.get(layout) != lattice:
+            with contextlib.suppress(InputError):
+                if Lattice.load(path := folder / design_file(layout)) == lattice:
+                    path.unlink()
     for design in result.designs:
         save_design(folder, design)
     frame = result.table()
@@ -50,7 +54,7 @@ def save(folder: Path, result: Result, written: Iterable[Layout]) -> None:
 
 def to_json(result: Result) -> str:
     """The text of result.json, with one line for each design and each layout."""
-    everything = sum(result.counts.values()) <= MAX_LISTED
+    everything = result._space.count(result.complete_to) <= MAX_LISTED
     verdicts = [
         verdict
         for verdict in result.verdicts()

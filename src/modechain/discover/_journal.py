@@ -11,6 +11,7 @@ import filelock
 
 from modechain import _files
 from modechain._errors import InputError
+from modechain.discover._design import Design
 from modechain.discover._jobs import EFFORTS, Job
 from modechain.targets import Target
 
@@ -29,6 +30,11 @@ class Journal:
     def get(self, job: Job) -> dict[str, Any] | None:
         """The job's record, if it has been done."""
         return self.records.get((str(job.layout), job.turn))
+
+    def designs(self, target: Target) -> list[Design]:
+        """Every design on record, in an order that does not depend on when each arrived."""
+        records = (self.records[key] for key in sorted(self.records))
+        return [Design._from_dict(x["design"], target) for x in records if "design" in x]
 
     def add(self, record: dict[str, Any]) -> None:
         """Keep a record; it is on disk when this returns."""

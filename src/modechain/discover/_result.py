@@ -11,7 +11,7 @@ from modechain import _latex
 from modechain._errors import InputError, check_choice
 from modechain.discover._design import Design
 from modechain.discover._figures import FIGURES
-from modechain.discover._space import Space
+from modechain.discover._space import Space, rank
 from modechain.lattice import Lattice, Layout
 from modechain.targets import Target
 
@@ -126,16 +126,19 @@ class Result:
         return Verdict(layout, "not found" if starts else "not tried", starts=starts)
 
     def verdicts(self) -> Iterator[Verdict]:
-        """The verdicts, simplest first, as far as the search has reached."""
+        """The verdicts, simplest first; beyond `complete_to`, only those of searched layouts."""
         for size, marked in self._space.ranks():
-            if size <= self.complete_to + 1:
+            if size <= self.complete_to:
                 yield from map(self.verdict, self._space.layouts(size, marked))
+        beyond = {x for x in (*self._starts, *self.irreducible) if len(x) > self.complete_to}
+        yield from map(self.verdict, sorted(beyond, key=lambda x: (rank(x), str(x))))
 
     @cached_property
     def counts(self) -> dict[str, int]:
-        """How many of `verdicts` are "valid", "impossible", "not found" and "not tried"."""
+        """How many layouts are "valid", "impossible" and "not found"; the rest are "not tried"."""
         found = Counter(verdict.verdict for verdict in self.verdicts())
-        return {kind: found[kind] for kind in ("valid", "impossible", "not found", "not tried")}
+        counts = {kind: found[kind] for kind in ("valid", "impossible", "not found")}
+        return counts | {"not tried": self._space.count() - sum(counts.values())}
 
     def table(self, sort: str | Sequence[str] = ()) -> "pd.DataFrame":
         """One row a design, to compare them; `sort` names columns and puts the best first."""

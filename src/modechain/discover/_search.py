@@ -87,11 +87,7 @@ def search(
             bar.update(passed)
         result = walk.result()
         if folder:
-            designs = [
-                record["design"] for record in journal.records.values() if "design" in record
-            ]
-            written = [Layout(name) for design in designs for name in design["lattices"]]
-            _folder.save(folder, result, written)
+            _folder.save(folder, result, journal.designs(target))
         if result.complete and effort != journal.effort:
             journal.add({"effort": effort})
     return result

@@ -128,12 +128,15 @@ def _meet_overall(problem: Problem, good: Particles) -> Lattice | None:
 
     some = good.position[:: -(-good.size // 32) or 1]
     lattices = sorted(map(problem.lattice, some), key=distance)
+    inexact = None
     for lattice in lattices[:3]:
         if distance(lattice) > 0:
             lattice = finish(problem, lattice)
-        if accept(target, lattice):
-            return lattice
-    return None
+        if certificate := accept(target, lattice):
+            if certificate.exact:
+                return lattice
+            inexact = inexact or lattice
+    return inexact
 
 
 def finish(problem: Problem, lattice: Lattice, evaluations: int = 25) -> Lattice:

@@ -61,6 +61,10 @@ class Walk:
             self.walked = self.space.depth
             self._drain()
             self.complete = self._shrink()
+            # A lower effort may have found a design by a route that this one did not take.
+            for design in self.journal.designs(self.space.target):
+                if not self._valid(design.layout):
+                    self._add(design)
         finally:
             for future in self.running:
                 future.cancel()
@@ -116,13 +120,16 @@ class Walk:
     def _take(self, job: Job, record: dict[str, Any]) -> None:
         self.records[job.layout][job.turn] = record
         if "design" in record:
-            self.designs.append(Design._from_dict(record["design"], self.space.target))
-            self._solved += [layout._parts for layout in self.designs[-1].lattices]
-            self.on_design(self.designs[-1])
+            self._add(Design._from_dict(record["design"], self.space.target))
         if not job.near and (following := self._next(job.layout)):
             self._dispatch(following)
         else:
             self.unsettled.pop(job.layout, None)
+
+    def _add(self, design: Design) -> None:
+        self.designs.append(design)
+        self._solved += [layout._parts for layout in design.lattices]
+        self.on_design(design)
 
     def _shrink(self) -> bool:
         """Take one coupling or phase from each design, and start again from what is left."""

@@ -1,6 +1,5 @@
 """The verdicts of a search, in groups that stay few however many layouts there are."""
 
-from collections import Counter
 from dataclasses import dataclass, field
 
 from modechain.discover import Result
@@ -19,9 +18,8 @@ class Group:
 
 @dataclass
 class Tally:
-    """Counts by verdict; impossible layouts by reason, and those not found by their size."""
+    """Impossible layouts by reason, and those not found by their size."""
 
-    counts: Counter[str] = field(default_factory=Counter)
     impossible: dict[str, Group] = field(default_factory=dict)
     not_found: dict[int, Group] = field(default_factory=dict)
 
@@ -30,7 +28,6 @@ def tally(result: Result) -> Tally:
     """One pass over the verdicts."""
     found = Tally()
     for verdict in result.verdicts():
-        found.counts[verdict.verdict] += 1
         if verdict.reason:
             group = found.impossible.setdefault(verdict.reason, Group())
         elif verdict.starts:
