@@ -42,7 +42,22 @@ def test_what_has_no_number_is_said_in_words(cli):
     assert "0 (marginal)" in text
     found = json.loads(cli("analyze", "lossless.toml", "--json").stdout)
     assert found["winding"] is found["gain_db"] is None
-    assert (found["stable"], found["verdict"]) == (False, "marginal")
+    assert found["verdict"] == "marginal"
+
+
+@pytest.mark.parametrize(
+    ("lattice", "stable"),
+    [
+        (Lattice({"g12_0": 1, "g21_1": 1, "kappa2": 0}), True),
+        (systems.limit_amplifier(2, 1), False),
+    ],
+)
+def test_a_marginal_chain_is_stable_only_if_passive(cli, lattice, stable):
+    lattice.save("marginal.toml")
+    found = json.loads(cli("analyze", "marginal.toml", "--json").stdout)
+    assert found["verdict_long"] == "marginal"
+    assert found["stable"] is found["stable_long"] is stable
+    assert any("passive" in note for note in found["notes"]) is stable
 
 
 def test_an_unstable_chain_is_flagged():
@@ -58,6 +73,13 @@ def test_the_plot_is_written_once_unless_forced(cli, samples):
     assert Path("sheet.png").read_text() == "mine"
     assert cli(*words, "--force").exit_code == 0
     assert Path("sheet.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_plots_format_is_checked_before_the_work(cli, samples, monkeypatch):
+    monkeypatch.setattr(transport, "analyze", lambda *_: pytest.fail("the work began"))
+    run = cli("analyze", samples / "amplifier.toml", "--plot", "sheet.docx")
+    assert run.exit_code == 2
+    assert "cannot tell an image format from sheet.docx" in run.stderr
 
 
 @pytest.mark.parametrize(

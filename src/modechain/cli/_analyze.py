@@ -20,16 +20,17 @@ def command(
     The signal enters and leaves at mode 1. The figures are for the long chain and for a chain of
     --cells cells. An unstable lattice is a result like any other, with exit status 0.
     """
-    from modechain import _files, transport
+    from modechain import transport
     from modechain.lattice import Lattice
 
     lattice = Lattice.load(path)
     if figure is not None:
-        _files.check_writable(figure, force)
+        from modechain import plot
+        from modechain.plot._save import check_path
+
+        check_path(figure, force)
     result = transport.analyze(lattice, omega, cells)
     if figure is not None:
-        from modechain import plot
-
         plot.save(plot.sheet(lattice, omega=omega, cells=cells), figure, overwrite=force)
         click.echo(f"Wrote {figure}", err=True)
     if as_json:

@@ -206,7 +206,7 @@ def _surroundings(lattice: Lattice, gain: Criterion) -> np.ndarray:
 
 def _stable(disorder: Disorder, values: Values, cells: int) -> np.ndarray:
     lattice, count = disorder.lattice, len(next(iter(values.values())))
-    # No error makes a passive chain active, and the certificate counts every such chain stable.
+    # No error makes a passive chain active.
     if is_passive(lattice):
         return np.ones(count, bool)
     if not any(disorder.sizes.values()):

@@ -65,6 +65,10 @@ class Analysis:
             "Marginal: an excitation neither grows nor decays, within rounding.": (
                 "marginal" in (self.verdict, self.verdict_long)
             ),
+            "It counts as stable, because nothing can grow in a passive lattice.": (
+                (self.stable and self.verdict == "marginal")
+                or (self.stable_long and self.verdict_long == "marginal")
+            ),
             "This frequency is on a band of the periodic chain, so it has no winding number.": (
                 self.winding is None
             ),

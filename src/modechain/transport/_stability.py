@@ -39,6 +39,8 @@ class Stability:
     complete
         False if the chain is too long to find all its eigenvalues, so that only those at the top
         of the long chain's spectrum were computed.
+    passive
+        Whether the lattice has no squeezing, so that nothing in it can grow.
 
     Examples
     --------
@@ -50,11 +52,15 @@ class Stability:
     verdict: str
     cells: int | None
     complete: bool = True
+    passive: bool = False
 
     @property
     def stable(self) -> bool:
-        """Whether every excitation decays. A marginal chain is not stable."""
-        return self.verdict == "stable"
+        """Whether every excitation decays, or the lattice is passive.
+
+        The least error can make a marginal chain with squeezing unstable, but no passive one.
+        """
+        return self.passive or self.verdict == "stable"
 
     def __bool__(self) -> bool:
         return self.stable
@@ -102,6 +108,8 @@ def is_passive(lattice: Lattice) -> bool:
 
 def is_stable(lattice: Lattice, cells: int | None = None) -> bool:
     """`stability(...).stable`, without the growth rate where the losses plainly win."""
+    if is_passive(lattice):
+        return True
     for sector in all_sectors(lattice):
         # The numerical range of the dynamical matrix holds its eigenvalues at every length.
         hop = np.linalg.norm(sector.back + sector.ahead.conj().T, 2)
@@ -136,12 +144,12 @@ def finite_energies(sector: Sector, cells: int) -> np.ndarray:
 def _stability(lattice: Lattice, cells: int | None) -> Stability:
     sectors = all_sectors(lattice)
     rates = [_long(part) if cells is None else _finite(part, cells) for part in sectors]
-    if is_passive(lattice):
+    if passive := is_passive(lattice):
         rates = [min(rate, 0.0) for rate in rates]
     relative = max(rate / part.scale for rate, part in zip(rates, sectors, strict=True))
     verdict = "stable" if relative < -MARGIN else "unstable" if relative > MARGIN else "marginal"
     complete = cells is None or all(within_reach(s, cells) or is_collapsed(s) for s in sectors)
-    return Stability(float(max(rates)) + 0.0, verdict, cells, complete)
+    return Stability(float(max(rates)) + 0.0, verdict, cells, complete, passive)
 
 
 def _tops(sector: Sector) -> tuple[complex, np.ndarray]:
