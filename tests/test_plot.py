@@ -81,6 +81,14 @@ def test_the_default_range_follows_the_units(ax, scale):
     assert 12 < high < 16
 
 
+@pytest.mark.parametrize("g", [3, 30])
+def test_the_default_range_shows_where_an_isolator_isolates(ax, g):
+    plot.gain(Lattice({"g12_0": g, "g21_1": g, "g22_1": 2j * g**2, "kappa2": 0}), ax=ax)
+    low, high = ax.get_xlim()
+    assert -5 < low < -1  # Its transmission is 1 / (1 + omega^2)^2.
+    assert 1 < high < 5
+
+
 @pytest.mark.parametrize(("source", "starts"), [("end", (0, 8)), ("bulk", (4, 4))])
 def test_gain_agrees_with_a_dense_solve_and_nears_its_asymptote(ax, source, starts):
     omega = np.array([-3.0, 0.1, 2.5])

@@ -94,5 +94,5 @@ def command(
     if out is not None:
         click.echo(f"Wrote {front.save(out, overwrite=force)}", err=True)
     if figure is not None:
-        ax = _style.Sheet(figsize=_style.PANEL, layout="constrained").subplots()
-        click.echo(f"Wrote {plot.save(plot.front(front, ax), figure, force)}", err=True)
+        ax = plot.front(front, ax=_style.panel())
+        click.echo(f"Wrote {plot.save(ax, figure, force)}", err=True)

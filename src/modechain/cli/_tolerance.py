@@ -48,13 +48,12 @@ def command(
     if figure is not None:
         from modechain import plot
         from modechain.plot._save import check_path
-        from modechain.plot._style import PANEL, Sheet
+        from modechain.plot._style import panel
 
         check_path(figure, force)
     study = tolerance.simulate(lattice, wanted, progress=True, **options)
     if figure is not None:
-        ax = Sheet(figsize=PANEL, layout="constrained").subplots()
-        plot.save(plot.tolerance(study, ax=ax), figure, overwrite=force)
+        plot.save(plot.tolerance(study, ax=panel()), figure, overwrite=force)
         click.echo(f"Wrote {figure}", err=True)
     if as_json:
         echo_json(study.to_dict())

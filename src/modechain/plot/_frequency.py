@@ -32,18 +32,22 @@ def frequencies(lattice: Lattice, omega: ArrayLike | None) -> np.ndarray:
 
 
 def _band(lattice: Lattice) -> tuple[float, float]:
-    """The frequencies that the chain amplifies, or else carries best, with a margin."""
+    """The frequencies that the chain amplifies, else isolates, else carries best, with a margin."""
     ends = [x for way in _DIRECTIONS for x in transport.amplifying_bands(lattice, direction=way)]
     energies = transport.periodic_spectrum(lattice, 41).ravel()
     reach = 4 * abs(energies).max() or 1.0
     # The grid is finest near the bands, since the rates of one lattice can differ a thousandfold.
-    near = np.geomspace(1e-4, 1, 100) * reach
+    near = np.geomspace(1e-6, 1, 150) * reach
     grid = np.unique(np.concatenate([-near, near, energies.real]))
-    rate = np.fmax(*(transport.gain_rate(lattice, grid, direction=way) for way in _DIRECTIONS))
+    rates = [transport.gain_rate(lattice, grid, direction=way) for way in _DIRECTIONS]
+    rate, contrast = np.fmax(*rates), np.nan_to_num(abs(rates[0] - rates[1]))
     # The span at half the best rate is already wide, and needs less room than an amplifying band.
     room = 0.4 if ends else 0.15
     if ends:
         ends.append(tuple(grid[rate > 0.9][[0, -1]]) if (rate > 0.9).any() else ends[0])
+    elif contrast.max() > 0.1:
+        # An isolator's lossless band can be a hundred times wider than the part that isolates.
+        ends = [tuple(grid[contrast >= contrast.max() / 10][[0, -1]])]
     elif (rate > 0).any():
         ends = [tuple(grid[rate >= min(np.nanmax(rate), 1) / 2][[0, -1]])]
     low, high = (np.min(ends), np.max(ends)) if ends else (0, 0)
@@ -153,7 +157,7 @@ def gain(
     ax.set(xlim=grid[[0, -1]], ylim=(low - margin, high + margin))
     if not values.size:
         _style.note(ax, "no signal arrives")
-    elif not stability.stable:
+    elif stability.verdict != "stable":
         _style.note(ax, f"{stability.verdict}: no steady state", _style.RED)
     _style.legend(ax)
     return ax

@@ -10,7 +10,7 @@ from modechain._errors import InputError
 from modechain.lattice import Lattice
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
-BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
+BLUE, ORANGE, RED = "#0072b2", "#e69f00", "#d55e00"
 GREY, DARK, SHADE = "#999999", "#333333", "#d9f0ea"
 PANEL = (4.2, 3.3)  # inches
 
@@ -22,6 +22,11 @@ class Sheet(Figure):
         image = io.BytesIO()
         self.savefig(image, format="png", dpi=100)
         return image.getvalue()
+
+
+def panel() -> Axes:
+    """The axes of a one-panel figure that pyplot does not know of."""
+    return Sheet(figsize=PANEL, layout="constrained").subplots()
 
 
 def axes(ax: Axes | None, xlabel: str = "", ylabel: str = "") -> Axes:
