@@ -71,6 +71,18 @@ def test_each_requirement_sorts_the_samples_as_a_dense_solve_does(signs, quantit
     assert study.failures[str(need)] == 6
 
 
+def test_the_spread_of_gain_sorts_the_samples_as_a_dense_solve_does():
+    options = {"cells": 4, **errors(0.003), **FAST}
+    omega = np.linspace(-0.1, 0.2, FAST["points"])
+    drawn = chains(simulate(AMPLIFIER, **options))
+    spreads = np.ptp([[systems.dense_gain_db(c[:3], 3, w) for w in omega] for c in drawn], axis=1)
+    limit = np.median(spreads)
+    need = Requirement("gain_spread_db", cells=3, band=(-0.1, 0.2), max=limit)
+    study = simulate(AMPLIFIER, Target("+-", [need], tolerance=1e-16), within_db=1e3, **options)
+    assert study.passed.tolist() == (spreads <= limit).tolist()
+    assert study.failures[str(need)] == 6
+
+
 def test_stable_and_unstable_chains_are_told_apart():
     study = simulate(AMPLIFIER, cells=5, coupling=0.15, samples=40, points=3)
     dense = [systems.dense_growth_rate(chain) < 0 for chain in chains(study)]
