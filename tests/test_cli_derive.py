@@ -36,6 +36,12 @@ def test_options(cli, samples):
     assert "Phi[1] = pi/2" in cli("derive", samples / "amplifier.toml").stdout
 
 
+def test_numbers_are_not_padded(cli):
+    text = cli("derive", "g11_1", "--set", "g11_1=0.4", "--set", "kappa1=1").stdout
+    assert "g11_1 = 0.4\n" in text
+    assert "0000" not in text
+
+
 def test_latex(cli, pdflatex):
     fragment = cli("derive", AMPLIFIER, "--latex").stdout
     assert r"\begin{align*}" in fragment
@@ -51,6 +57,7 @@ def test_latex(cli, pdflatex):
         (["missing.toml"], "cannot read"),
         (["g11_1", "--item", "root"], "did you mean 'roots'"),
         (["g11_1", "--set", "kappa1"], "has no value"),
+        (["g11_1", "--set", "kappa1=-1"], "a loss rate is 0 or more\n"),
         (["g11_1", "--port", "2"], "port must be"),
         ([str(name) for name in all_names(4) if name.is_coupling], "too large to derive"),
     ],

@@ -212,6 +212,11 @@ def data(d: "Derivation", items: Iterable[str] | None) -> dict[str, Any]:
     return content | {"notes": notes}
 
 
+def _short(result: Any) -> str:
+    """Text in which 0.4 is not padded to fifteen digits."""
+    return sp.sstr(result, full_prec=False)
+
+
 def _plain(result: Any) -> Any:
     if isinstance(result, sp.MatrixBase):
         return _plain(result.tolist())
@@ -234,9 +239,10 @@ def text(d: "Derivation", items: Iterable[str] | None) -> str:
             if isinstance(block, str):
                 lines.append(f"  {block}")
             elif isinstance(block.right, sp.MatrixBase):
-                lines += [f"  {block.text} =", *(f"    {row}" for row in block.right.tolist())]
+                rows = (f"    {_short(row)}" for row in block.right.tolist())
+                lines += [f"  {block.text} =", *rows]
             else:
-                lines.append(f"  {block.text} = {block.right}")
+                lines.append(f"  {block.text} = {_short(block.right)}")
     return "\n".join(lines)
 
 

@@ -1,6 +1,7 @@
 """The values that a derivation gives its parameters: symbols, exact numbers or expressions."""
 
 import numbers
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -73,7 +74,9 @@ def _value(text: str, given: Any, is_parameter: bool) -> sp.Expr:
         number = parse_value(text if is_parameter else "g11_1", given)
     except InputError as error:
         cause = str(error) if is_parameter else f"{text} must be a number, not {given!r}"
-        raise InputError(f"{cause}; a formula must be a SymPy expression") from None
+        is_formula = isinstance(given, str) and re.search(r"[^\W\deEijIJ]|[*/^]", given)
+        hint = "; a formula must be a SymPy expression" if is_formula else ""
+        raise InputError(cause + hint) from None
     real, imag = (
         sp.Integer(int(x)) if x == int(x) else sp.Float(x) for x in (number.real, number.imag)
     )
