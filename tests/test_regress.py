@@ -77,7 +77,13 @@ def test_an_exact_law_comes_out_exactly_and_ends_the_front(text, features, opera
 
 @pytest.mark.parametrize(
     ("y", "expected"),
-    [(0.0, 0), (np.pi / 2, sp.pi / 2), (-np.pi / 2 + 1e-7 * NOISE, -sp.pi / 2), (1 / 3, "1/3")],
+    [
+        (0.0, 0),
+        (np.pi / 2, sp.pi / 2),
+        (-np.pi / 2 + 1e-7 * NOISE, -sp.pi / 2),
+        (np.pi / 2 + 1e-13 * POSITIVE["a"], sp.pi / 2),
+        (1 / 3, "1/3"),
+    ],
 )
 def test_a_constant_target_is_snapped(y, expected):
     front = quick(POSITIVE, y)

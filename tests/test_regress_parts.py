@@ -34,6 +34,12 @@ def random_tree(rng, operations):
     return (name, operand, [2, 3, -0.7][rng.integers(3)]) if name == "pow" else (name, operand)
 
 
+def test_formulas_are_written_without_needless_brackets_and_signs():
+    assert formula.text(to_sympy(("max", "a", ("max", "b", "c")))) == "Max(a, b, c)"
+    negated = ("*", -2.5, ("-", ("-", ("*", "a", "b"), "a"), "b"))
+    assert formula.text(to_sympy(negated)) == "2.5*(-a*b + a + b)"
+
+
 def test_rewriting_keeps_the_values():
     rng, checked = np.random.default_rng(0), 0
     for _ in range(400):

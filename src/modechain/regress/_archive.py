@@ -13,11 +13,14 @@ _KEPT = 4
 _STEPS = 8
 # A handicap for each constant, so that fitted look-alikes do not crowd out a plain law.
 _PRICE = 1.02
+_ROUNDING = 1e-12
 
 
 def exact_below(sample: Sample) -> float:
     """The error that counts as none: tiny even against a small variation on a large offset."""
-    return max(1e-12 * float(loss(sample.residuals(float(np.median(sample.y))))), 1e-14)
+    variation = float(loss(sample.residuals(float(np.median(sample.y)))))
+    # A column that varies in its last few digits alone is a constant with a solver's rounding.
+    return 10 * _ROUNDING if variation < _ROUNDING else max(1e-12 * variation, 1e-14)
 
 
 class Archive:

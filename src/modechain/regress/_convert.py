@@ -45,7 +45,8 @@ def _build(tree: Tree, names: Mapping[str, str], distribute: bool) -> sp.Expr:
         case "-":
             return a - b
         case "*" if not distribute and a.is_Number and b.is_Add and abs(a) != 1:
-            return sp.Mul(a, b, evaluate=False)
+            sign = -1 if a < 0 and 2 * sum(map(_is_negative, b.args)) > len(b.args) else 1
+            return sp.Mul(sign * a, sign * b, evaluate=False)
         case "*":
             return a * b
         case "/":
@@ -54,6 +55,9 @@ def _build(tree: Tree, names: Mapping[str, str], distribute: bool) -> sp.Expr:
             return a**b
         case "sqrt":
             return sp.sqrt(a)
+        case "max" | "min":  # Max(a, b, c) reads better than Max(a, Max(b, c))
+            head = _HEADS[operator]
+            operands = [y for x in operands for y in (x.args if x.func is head else [x])]
     # SymPy's attempts to order the operands of Max, or to sign those of Abs, are slow and vain.
     return _HEADS[operator](*operands, evaluate=operator not in ("max", "min", "abs"))
 
