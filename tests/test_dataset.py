@@ -111,3 +111,17 @@ def test_the_shipped_rows_are_designs_and_obey_the_papers_rules(name):
         "isolator": ["couplings", "hopping", "loss", "flux"],
     }
     assert all(rules.check(f"{name}-{law}", rows) for law in laws[name])
+
+
+def test_varying_the_gain_leaves_other_limits_on_it_alone():
+    needs = [Requirement("reverse_gain_rate", max=0.1), Requirement("gain_rate", value=1)]
+    moved = family(Target("++", needs), "g11_1", {"gain_rate": (0, 1)}, {}).at({"gain_rate": 0.5})
+    assert [need.limits[1] for need in moved.require] == [0.1, 0.5]
+    both = family("demultiplexer", "g11_1", {"gain_rate": (1, 2)}, {}).at({"gain_rate": 2})
+    assert [need.value for need in both.require[:2]] == [2, 2]
+
+
+def test_a_row_keeps_a_gauge_that_the_target_fixes():
+    fixed = {"kappa2": 1, "nu21_1": 0.3}
+    lattice = regress.dataset("amplifier", PAPER, fixed=fixed, rows=1).lattice(0)
+    assert Target.preset("amplifier").replace(fixed=fixed).certify(lattice).valid

@@ -17,6 +17,7 @@ from systems import dense_added_noise, dense_gain_db, dense_growth_rate
 
 from modechain import InputError, Lattice, Layout, Requirement, Target, discover, table, transport
 from modechain.discover import _jobs
+from modechain.discover._design import describe
 
 AMPLIFIER = Target.preset("amplifier")
 PAPER = Layout("g11_1 g22_1 nu12_0 nu21_1")
@@ -234,19 +235,38 @@ def test_a_higher_effort_continues_and_a_lower_one_changes_nothing(small, tmp_pa
 
 
 def test_a_search_that_runs_out_of_time_says_how_far_it_got():
-    found = discover.search(
-        AMPLIFIER.replace(modes="+++", require=Target.preset("isolator").require),
-        time_limit=0,
-        workers=1,
-    )
+    found = discover.search(AMPLIFIER.replace(modes="++++"), time_limit=0.3, workers=1)
+    assert not found.complete
+    assert found.verdict("g12_0:complex g21_1 g22_1").verdict == "impossible"
+    assert found.counts["not tried"] > 10**9
+    assert f"complete up to {found.complete_to} couplings" in found.summary()
+
+
+def test_stopping_early_loses_no_design_and_begins_no_job(small, tmp_path, monkeypatch):
+    shutil.copytree(small, tmp_path / "out")
+    monkeypatch.setattr(_jobs, "run", None)
+    found = discover.search(SMALL, out=tmp_path / "out", time_limit=0, workers=1)
     assert (found.complete, found.complete_to) == (False, 2)
-    assert found.verdict("g12_0:complex g21_1 g22_1").verdict == "not tried"
-    assert "complete up to 2 couplings" in found.summary()
+    assert found.irreducible == discover.load(small).irreducible
+    assert contents(tmp_path / "out").keys() == contents(small).keys()
+    discover.search(SMALL, out=tmp_path / "out", effort="quick", time_limit=0, workers=1)
+    assert contents(tmp_path / "out") == contents(small)
+
+
+def test_the_noise_of_a_reverse_amplifier_is_that_of_its_signal():
+    design = discover.solve(AMPLIFIER, PAPER)
+    values = design.lattice.parameters
+    values["nu12_1"] = values.pop("nu21_1")
+    target = Target("+-", [Requirement("reverse_gain_rate", value=1.2)])
+    turned = describe(target, Lattice(values).layout, Lattice(values))
+    assert turned.figures["added_noise"] == pytest.approx(dense_added_noise(design.lattice, 10))
 
 
 def test_a_space_too_large_is_refused_with_an_estimate():
     with pytest.raises(InputError, match=r"373,248 layouts.*core-hours.*max_couplings"):
         discover.search(AMPLIFIER.replace(modes="++-"))
+    with pytest.raises(InputError, match="the limit is 5 modes"):
+        discover.search(AMPLIFIER.replace(modes="3s", max_couplings=2))
 
 
 def test_a_result_of_format_1_opens_and_resumes(samples, tmp_path, monkeypatch):
@@ -288,6 +308,7 @@ def test_a_target_that_nothing_meets_names_the_requirement_furthest_off(cli, tmp
         (["amplifier", "--out", "new", "--sort", "noise"], "added_noise"),
         (["amplifier", "--out", "new", "--workers", 0], "workers must be"),
         (["amplifier", "--out", "new", "--time-limit", "nan"], "finite"),
+        (["x" * 300, "--out", "new"], "cannot use"),
         (["isolator", "--out", "out"], "another target"),
         (["small.toml", "--out", "out", "--seed", 1], "seed 0"),
         (["small.toml", "--out", "foreign"], "holds other results"),

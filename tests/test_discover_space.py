@@ -128,3 +128,38 @@ def test_twins_form_classes():
 def test_the_mirror_is_not_used_where_it_is_no_symmetry(target):
     layout = Layout("g11_1 g22_1 nu12_0 nu21_1")
     assert list(Space(target).twins(layout)) == [layout]
+
+
+HALF = Requirement("gain_rate", value=0.5)
+INNER = Requirement("gain_rate", value=0.5, input=2, output=2)
+
+
+@pytest.mark.parametrize(
+    ("needs", "options", "layout"),
+    [
+        ([INNER, Requirement("gap", min=0.1, input=2)], {}, "g22_1"),
+        ([Requirement("stability_margin", min=0.1), INNER], {}, "g22_1"),
+        ([HALF, INNER], {}, "g11_1 g22_1"),
+        ([HALF], {"tie": [["g11_1", "g22_1"]]}, "g11_1 g22_1"),
+    ],
+)
+def test_a_layout_with_a_valid_design_is_not_impossible(needs, options, layout):
+    target, layout = Target("++", needs, **options), Layout(layout)
+    assert target.certify(Lattice(dict.fromkeys(layout.names, 1 / 3))).exact
+    space = Space(target)
+    assert space.obstacle(layout) is None
+    assert space.reduced(layout) == layout
+
+
+def test_a_fixed_phase_needs_a_complex_coupling():
+    space = Space(Target("++", [HALF], fixed={"g11_1": "0.3j"}))
+    assert "complex" in space.obstacle(Layout("g11_1"))
+    assert space.obstacle(Layout("g11_1:complex")) is None
+
+
+def test_interleaved_chains_are_no_design():
+    target, lattice = Target("++", [HALF]), Lattice({"g12_1": 1 / 3, "g21_1": 1 / 3})
+    with np.errstate(divide="ignore"):
+        assert dense_gain_db(lattice, 10) < -300 < dense_gain_db(lattice, 11)
+    assert "interleaved" in Space(target).obstacle(lattice.layout)
+    assert "interleaved" in target.certify(lattice).faults[-1]

@@ -78,7 +78,7 @@ def test_a_file_keeps_the_whole_target(samples, tmp_path):
     ("changes", "message"),
     [
         ({"modes": "+x"}, "one sign a mode"),
-        ({"modes": 40}, "from 1 to 6"),
+        ({"modes": 40}, "from 1 to 8"),
         ({"require": []}, r"\[\[require\]\]"),
         ({"require": [{"quantity": "gainrate", "value": 1}]}, "did you mean 'gain_rate'"),
         ({"require": [GAIN | {"flatt": 1}]}, "did you mean 'flat'"),
@@ -121,3 +121,10 @@ def test_a_function_must_give_one_real_number():
 def test_a_name_stays_text():
     target = Target.preset("amplifier").replace(name="<script>")
     assert "<script>" not in target._repr_html_()
+
+
+def test_perfect_isolation_can_be_asked_for_in_either_direction():
+    blocked = [Requirement("gain_rate", value=1), Requirement("reverse_gain_rate", value=0)]
+    assert Target("++", blocked).certify(isolator(1)).exact
+    leftwards = [Requirement("reverse_gain_db", min=-1), Requirement("gain_db", max=-40)]
+    assert Target("++", leftwards).certify(isolator(1).replace(g22_1=-2j)).exact

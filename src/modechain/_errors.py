@@ -42,7 +42,7 @@ def real(what: str, value: Any, low: float = -math.inf, high: float = math.inf) 
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputError(f"{what} must be a real number, not {value!r}")
     if not -1e300 < cast(float, value) < 1e300:
-        raise InputError(f"{what} must be a finite number, not {value}")
+        raise InputError(f"{what} must be a finite number below 1e300, not {value}")
     if float(value) < low:
         raise InputError(f"{what} must be at least {low:g}, not {value}")
     if float(value) > high:

@@ -25,10 +25,17 @@ _MARKS = (
 )
 
 
+def as_path(path: PathLike) -> Path:
+    """A user's path, with a leading ~ expanded if it names a home folder."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the name of a file or folder, not {type(path).__name__}")
+    return Path(os.path.expanduser(path))  # noqa: PTH111 - pathlib's raises for an unknown user
+
+
 def read_bytes(path: PathLike, max_bytes: int) -> bytes:
     """The content of a user's file, refused when it is longer than `max_bytes`."""
     try:
-        with Path(path).expanduser().open("rb") as file:
+        with as_path(path).open("rb") as file:
             data = file.read(max_bytes + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
@@ -86,9 +93,11 @@ def check_format(version: object) -> None:
 
 def check_writable(path: PathLike, overwrite: bool = False) -> Path:
     """Refuse, before any long work, a path that `write` would refuse after it."""
-    path = Path(path).expanduser()
+    path = as_path(path)
     if path.is_dir():
         raise InputError(f"{path} is a folder; give the name of a file")
+    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise InputError(f"{path} would not be a spreadsheet file; tables are written as .csv")
     if path.exists() and not overwrite:
         raise InputError(
             f"{path} exists; choose another name, or replace it with --force (overwrite=True)"

@@ -45,6 +45,10 @@ class _Commands(click.Group):
             return super().invoke(ctx)
         except InputError as error:
             raise _BadInput(str(error)) from None
+        except OSError as error:
+            if error.filename is None:
+                raise
+            raise _BadInput(f"cannot use {error.filename}: {error.strerror}") from None
         except KeyboardInterrupt as interrupt:
             click.echo(" ".join(["\nInterrupted.", *getattr(interrupt, "__notes__", [])]), err=True)
             ctx.exit(130)

@@ -16,6 +16,7 @@ def command(
 ) -> None:
     """Dimension a flat amplifier for a gain rate and a bandwidth."""
     from modechain import _files, rules, transport
+    from modechain.lattice._lattice import short_value
 
     if out:
         _files.check_writable(out, force)
@@ -38,4 +39,4 @@ def command(
         echo_json({**figures, "lattice": lattice.to_dict()})
     else:
         for name, value in {**lattice.parameters, **figures}.items():
-            click.echo(f"{name} = {value:.7g}")
+            click.echo(f"{name} = {short_value(value, 7)}")

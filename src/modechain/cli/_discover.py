@@ -1,7 +1,5 @@
 """`modechain discover`."""
 
-from pathlib import Path
-
 import click
 
 from modechain.cli._shared import effort_option, json_option, seed_option, worker_options
@@ -17,9 +15,7 @@ _ROWS = 30
 @effort_option
 @click.option("--optimizer", default="swarm", metavar="swarm|pyswarms", help="[default: swarm]")
 @click.option("--max-couplings", type=int, help="Most names in a layout; replaces the target's.")
-@click.option(
-    "--time-limit", type=float, metavar="SECONDS", help="Begin no layout after this time."
-)
+@click.option("--time-limit", type=float, metavar="SECONDS", help="Begin no job after this time.")
 @click.option("--sort", multiple=True, metavar="COLUMN", help="Order the table, best first.")
 @click.option("--latex", is_flag=True, help="Print the table of designs as LaTeX.")
 @worker_options
@@ -44,7 +40,7 @@ def command(
     squeezed-isolator. The same command resumes an interrupted search, and a higher effort
     continues a finished one.
     """
-    from modechain import Target, discover, report
+    from modechain import Target, _files, discover, report
     from modechain._errors import check_choice
     from modechain.discover._result import COLUMNS
 
@@ -68,7 +64,7 @@ def command(
     except KeyboardInterrupt as interrupt:
         interrupt.add_note(f"Finished jobs and designs are in {out}; the same command resumes.")
         raise
-    folder = Path(out).expanduser()
+    folder = _files.as_path(out)
     report.save(found, folder / "report.html", overwrite=True)
     if as_json:
         click.echo((folder / "result.json").read_text(encoding="utf-8"), nl=False)

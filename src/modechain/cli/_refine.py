@@ -46,7 +46,9 @@ def command(
     \b
     modechain refine amplifier --layout "g11_1 g22_1 nu12_0 nu21_1" --max-rate 12 --out flat.toml
     """
-    from modechain import Lattice, Target, _files, discover, plot, table
+    from modechain import Lattice, Layout, Target, _files, discover, plot, table
+    from modechain.discover._space import Space
+    from modechain.lattice._lattice import short_value
     from modechain.plot._save import check_path
     from modechain.plot._style import PANEL, Sheet
 
@@ -68,9 +70,14 @@ def command(
         design = discover.refine(wanted, start, merit, seed=seed, effort=effort)
         designs = (design,) if design else ()
     if not designs:
-        click.echo(
-            "No valid design of this layout was found; try another, or more effort.", err=True
+        obstacle = Space(wanted).obstacle(
+            start.layout if isinstance(start, Lattice) else Layout(start)
         )
+        reason = f"it is impossible ({obstacle})" if obstacle else "none was found; try more effort"
+        if as_json:
+            echo_json({"designs": [], "reason": reason})
+        else:
+            click.echo(f"No design for this layout: {reason}.")
         raise SystemExit(1)
     if against:
         if out:
@@ -92,4 +99,4 @@ def command(
     else:
         click.echo(f"{designs[0].layout}: {designs[0]._summary()}")
         for name, value in designs[0].lattice.parameters.items():
-            click.echo(f"  {name} = {value:.6g}")
+            click.echo(f"  {name} = {short_value(value, 6)}")

@@ -1,7 +1,5 @@
 """`modechain regress`: a front of formulas for one column of a table."""
 
-from pathlib import Path
-
 import click
 
 from modechain import _files
@@ -70,7 +68,7 @@ def command(
         from modechain.plot import _save, _style
 
         _save.check_path(figure, force)
-    paths = [Path(path).expanduser().resolve() for path in (file, out, figure) if path is not None]
+    paths = [_files.as_path(path).resolve() for path in (file, out, figure) if path is not None]
     if len(set(paths)) < len(paths):
         raise InputError("the table, --out and --plot must be different files")
     data = table.read(file)

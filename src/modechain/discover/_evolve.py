@@ -67,7 +67,8 @@ def evolve(
             trials = [(x, problem.lattice(x)) for x in positions[: _MEASURED * len(merits)]]
             archive = _admit(problem, archive, trials, merits, size)
         front = [member for member in archive if not _beaten_by(member, archive)]
-        return [member.lattice for member in _thinned(front, count)]
+        distinct = {tuple(f"{x:.5g}" for x in member.score): member for member in front}
+        return [member.lattice for member in _thinned(list(distinct.values()), count)]
 
 
 def _first_generation(problem: Problem, random: np.random.Generator, count: int) -> Particles:

@@ -69,9 +69,24 @@ def _bandwidth(lattice: Lattice, target: Target) -> float:
 
 def _added_noise(lattice: Lattice, target: Target) -> float:
     path = main_path(target)
-    cells = next((need.cells for need in target.require if need.quantity == "gain_db"), None)
+    cells = next((need.cells for need in target.require if need.quantity.endswith("gain_db")), None)
+    if path.direction == "reverse":
+        lattice = _turned_round(lattice)
     ports = {"input": path.input, "output": path.output}
     return transport.added_noise(lattice, cells or DEFAULT_CELLS, path.omega, **ports)
+
+
+def _turned_round(lattice: Lattice) -> Lattice:
+    """The same chain, read from right to left."""
+    values = {}
+    for name, value in lattice._values:
+        if name.reach:
+            name, value = (
+                name._replace(k=name.l, l=name.k),
+                value.conjugate() if name.kind == "g" else value,
+            )
+        values[str(name)] = value
+    return Lattice(values, lattice.modes)
 
 
 def _stability_margin(lattice: Lattice, target: Target) -> float:

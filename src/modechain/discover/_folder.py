@@ -117,7 +117,7 @@ def load(path: _files.PathLike) -> Result:
     ...     discover.load(folder).counts == found.counts
     True
     """
-    path = Path(path).expanduser()
+    path = _files.as_path(path)
     path = path / "result.json" if path.is_dir() else path
     text = _files.decode(_files.read_bytes(path, _MAX_BYTES), path)
     try:

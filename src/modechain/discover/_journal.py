@@ -10,7 +10,7 @@ from typing import Any
 import filelock
 
 from modechain import _files
-from modechain._errors import InputError
+from modechain._errors import InputError, check_choice
 from modechain.discover._design import Design
 from modechain.discover._jobs import EFFORTS, Job
 from modechain.targets import Target
@@ -25,7 +25,7 @@ class Journal:
     def __init__(self, seed: int, optimizer: str, path: Path | None = None) -> None:
         self.seed, self.optimizer, self.path = seed, optimizer, path
         self.records: dict[tuple[str, str], dict[str, Any]] = {}
-        self.effort = EFFORTS[0]
+        self.finished: list[str] = []
 
     def get(self, job: Job) -> dict[str, Any] | None:
         """The job's record, if it has been done."""
@@ -47,7 +47,8 @@ class Journal:
 
     def _remember(self, record: dict[str, Any]) -> None:
         if "effort" in record:
-            self.effort = max(self.effort, record["effort"], key=EFFORTS.index)
+            check_choice("effort", record["effort"], EFFORTS)
+            self.finished.append(record["effort"])
         else:
             self.records[record["layout"], record["turn"]] = record
 
@@ -75,23 +76,25 @@ def opened(folder: Path | None, target: Target, seed: int, optimizer: str) -> It
         what = {"target": target.to_dict(), "seed": seed, "optimizer": optimizer}
         if not path.exists():
             _files.write(path, json.dumps({"format": _files.FORMAT, **what}) + "\n")
-        yield _resume(Journal(seed, optimizer, path), path, what)
+        yield _resume(Journal(seed, optimizer, path), path, target, what)
     finally:
         with contextlib.suppress(OSError):
             (folder / ".lock").unlink()
         lock.release()
 
 
-def _resume(journal: Journal, path: Path, what: dict[str, Any]) -> Journal:
+def _resume(journal: Journal, path: Path, target: Target, what: dict[str, Any]) -> Journal:
     *lines, torn = path.read_bytes().split(b"\n")
     try:
         head, *records = map(json.loads, lines)
         _files.check_format(head["format"])
-        head["target"]["name"] = what["target"].get("name")
+        for named in (head, what):
+            named["target"].pop("name", None)
         different = [key for key in what if head[key] != what[key]]
         for record in records:
             journal._remember(record)
-    except (ValueError, KeyError, TypeError) as error:
+        journal.designs(target)
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path} cannot be read ({error}); choose another folder") from None
     if different:
         key = different[0]

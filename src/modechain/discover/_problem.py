@@ -113,7 +113,9 @@ class Problem:
             if name.kind not in LOSSES and name not in self.layout.couplings:
                 value = 0.0
             elif value is None and not any(other.k in present for other in hardware.group(name)):
-                value = float(np.clip(name.kind == "kappa", *hardware.range(name)))
+                value = float(
+                    np.clip(hardware.unit * (name.kind == "kappa"), *hardware.range(name))
+                )
             if value is not None:
                 held[n] = value
         return held
@@ -189,8 +191,7 @@ class Problem:
         scale = random.uniform(math.log(0.15), math.log(4), (count, 1))
         rates = np.exp(scale + random.uniform(-1.2, 1.2, size)) * random.choice([-1, 1], size)
         losses = np.exp(random.uniform(math.log(0.1), math.log(40), size))
-        unit = abs(self.target._hardware.value(self.names[0]) or 1)
-        drawn = coordinate(unit * np.where(is_loss, losses, rates))
+        drawn = coordinate(self.target._hardware.unit * np.where(is_loss, losses, rates))
         low, high = self.variable_box()
         ends = np.nan_to_num([low, high], posinf=np.pi, neginf=-np.pi)
         anywhere = random.uniform(ends[0], ends[1], size)
@@ -245,7 +246,7 @@ def _components(target: Target, layout: Layout) -> tuple[Component, ...]:
     modes = range(1, hardware.modes + 1)
     if not layout.phase_preserving:
         return tuple((mode, sign) for sign in (1, -1) for mode in modes)
-    own = layout.components(target.require[0].input)
+    own = layout.components(signal_paths(target.require)[0].input)
     split = next(s for s in hardware.splits if len({s[m - 1] * sign for m, sign in own}) == 1)
     return tuple(zip(modes, split, strict=True))
 

@@ -13,6 +13,7 @@ from modechain.discover._design import Design
 from modechain.discover._figures import FIGURES
 from modechain.discover._space import Space, rank
 from modechain.lattice import Lattice, Layout
+from modechain.lattice._lattice import short_value
 from modechain.targets import Target
 
 if TYPE_CHECKING:
@@ -171,7 +172,7 @@ class Result:
         ]
         for design in self.designs:
             values = ", ".join(
-                f"\\mbox{{${name.latex} = {value:.3f}$}}".replace("j$", "i$")
+                f"\\mbox{{${name.latex} = {short_value(value, 4)}$}}".replace("j$", "i$")
                 for name, value in design.lattice._values
             )
             shown = ("bandwidth", "flat_bandwidth", "stability_margin", "added_noise")
@@ -212,7 +213,7 @@ class Result:
         cards = "".join(
             '<div style="width:225px;border:1px solid #bbb;border-radius:8px;padding:8px">'
             f"{design.layout._repr_svg_()}<br><b>{n}</b> <code>{design.layout}</code><br><small>"
-            f"{'exact' if design.exact else 'not exact'}, {len(design.twins)} twin(s)<br>"
+            f"{'exact' if design.exact else 'not exact'}, twins: {len(design.twins)}<br>"
             f"bandwidth {design.figures['bandwidth']:.3g}, "
             f"margin {design.figures['stability_margin']:.2g}</small></div>"
             for n, design in enumerate(self.designs[:_SHOWN])

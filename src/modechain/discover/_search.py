@@ -3,7 +3,6 @@
 import math
 import time
 from concurrent.futures import Executor
-from pathlib import Path
 
 from modechain import _files
 from modechain._errors import InputError, check_choice, real, whole
@@ -48,7 +47,7 @@ def search(
     out
         A folder for the result. Every job is saved there as it ends, and the same call resumes.
     time_limit
-        Seconds after which no further layout is begun.
+        Seconds after which no further job is begun.
     workers, executor, scheduler
         The number of local processes (by default one a core, up to 8); or a
         `concurrent.futures` executor of your own; or the address of a Dask scheduler.
@@ -68,7 +67,7 @@ def search(
     space = Space(target)
     if space.count() > MAX_UNBOUNDED and target.max_couplings is None and time_limit is None:
         raise InputError(_too_large(space))
-    folder = None if out is None else Path(out).expanduser()
+    folder = None if out is None else _files.as_path(out)
 
     def save(design: Design) -> None:
         if folder:
@@ -80,7 +79,8 @@ def search(
         _workers.Progress(space.count(), "layouts", progress) as bar,
     ):
         # A lower effort must not replace the result of a higher one.
-        effort = max(effort, journal.effort, key=_jobs.EFFORTS.index)
+        effort = max([effort, *journal.finished], key=_jobs.EFFORTS.index)
+        deadline = math.inf if effort in journal.finished else deadline
         walk = Walk(space, journal, effort, pool, deadline, save)
         for passed in walk.steps():
             bar.set_postfix_str(f"{len(walk.designs)} designs", refresh=False)
@@ -88,7 +88,7 @@ def search(
         result = walk.result()
         if folder:
             _folder.save(folder, result, journal.designs(target))
-        if result.complete and effort != journal.effort:
+        if result.complete and effort not in journal.finished:
             journal.add({"effort": effort})
     return result
 

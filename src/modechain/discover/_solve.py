@@ -99,7 +99,12 @@ def _preferred(problem: Problem, found: Particles) -> Particles:
     good = found.best(found.size, tolerance)
     # An inexact design should not be so close to the tolerance that rounding decides.
     grade = np.searchsorted([min(EXACT / 100, tolerance / 2), tolerance / 2], good.loss)
-    return good.take(np.lexsort((problem.largest_rate(good.position), grade)))
+    rates = problem.largest_rate(good.position)
+    # Where a fixed rate such as kappa1 is the largest, the better damped design comes first.
+    tied = rates == rates.min(initial=np.inf)
+    growth = np.zeros(good.size)
+    growth[tied] = problem.rough_growth(good.position[tied], 10)
+    return good.take(np.lexsort((growth, rates, grade)))
 
 
 def _first_certified(problem: Problem, good: Particles) -> Lattice | None:

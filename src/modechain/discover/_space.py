@@ -6,11 +6,15 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from modechain._errors import InputError
 from modechain.discover import _gauge
 from modechain.lattice import Lattice, Layout
 from modechain.lattice._names import LOSSES, Name, all_names
 from modechain.targets import Target
-from modechain.targets._logic import needs_direction, needs_gain
+from modechain.targets._logic import needs_direction, needs_gain, period, signal_paths
+
+MAX_OPERATORS = 5
+"""The time to compile grows fourfold with each mode, and is two minutes for five."""
 
 
 class Symmetry(NamedTuple):
@@ -54,10 +58,15 @@ class Space:
     def __init__(self, target: Target) -> None:
         self.target = target
         self.hardware = target._hardware
+        if self.hardware.modes * (1 + self.hardware.sensitive) > MAX_OPERATORS:
+            raise InputError(
+                f"modes = {target.modes!r} is too many to search; the limit is {MAX_OPERATORS} "
+                f"modes, or {MAX_OPERATORS // 2} phase-sensitive ones"
+            )
         self.slots = self.hardware.slots
         self.depth = min(target.max_couplings or len(self.slots), len(self.slots))
-        self.port = target.require[0].input
-        self.ports = {mode for need in target.require for mode in (need.input, need.output)}
+        self._paths = signal_paths(target.require)
+        self.ports = {mode for need in (*target.require, *self._paths) for mode in need.ports}
         self._gauge = _gauge.applies(target)
         self._needed = [name for name in self.slots if self.hardware.needed(name)]
         self._needs_gain = needs_gain(target.require, target.tolerance)
@@ -118,23 +127,28 @@ class Space:
         """Why the layout cannot meet the target, if its structure alone says so."""
         if missing := [name for name in self._needed if name not in layout.couplings]:
             return f"the target needs {missing[0]} to be nonzero"
+        real = [name for name in self._needed if not layout.couplings[name]]
+        if turned := [name for name in real if (self.hardware.value(name) or 0).imag]:
+            return f"the target needs {turned[0]} to be complex"
+        for source, sink in dict.fromkeys((path.input, path.output) for path in self._paths):
+            reached = dict(layout.components(source))
+            if not any(name.reach and name.k in reached for name in layout.couplings):
+                return "no link between cells"
+            if not (cells := period(layout, source)):
+                return "no link between cells that leads along the whole chain"
+            if cells > 1:
+                return "interleaved chains, whose ends are linked only at some lengths"
+            if sink not in reached:
+                return "no link between the ports"
         part = self._connected(layout)
-        offsets = _offsets(part, self.port)
-        couplings = [name for name in part.couplings if name.is_coupling]
-        if not any(name.reach for name in couplings):
-            return "no link between cells"
-        if all(offsets[name.l] - offsets[name.k] == name.reach for name in couplings):
-            return "no link between cells that leads along the whole chain"
-        if not self.ports <= offsets.keys():
-            return "no link between the ports"
         if self._needs_direction and not _gauge.fluxes(part):
             return "reciprocal by construction"
-        if self._needs_gain and not any(name.kind == "nu" for name in couplings):
+        if self._needs_gain and not any(name.kind == "nu" for name in part.couplings):
             return "passive, so it cannot amplify"
         return None
 
     def _connected(self, layout: Layout) -> Layout:
-        present = dict(layout.components(self.port))
+        present = {mode for port in self.ports for mode, _ in layout.components(port)}
         return build({name: free for name, free in layout.couplings.items() if name.k in present})
 
     def reduced(self, layout: Layout) -> Layout:
@@ -145,7 +159,8 @@ class Space:
         kept = {}
         for name in layout.couplings:
             group = [other for other in self.hardware.group(name) if other.kind not in LOSSES]
-            if all(other in couplings for other in group) or self.hardware.needed(name):
+            whole = all(other in layout.couplings for other in group)
+            if (whole and any(other in couplings for other in group)) or self.hardware.needed(name):
                 kept[name] = all(layout.couplings.get(other, False) for other in group)
         simpler = build(kept)
         if self._gauge:
@@ -189,7 +204,7 @@ class Space:
             return [Symmetry(modes, False)]
         one_sided = ("reflection_db", "added_noise")
         end_to_end = all(
-            need.source == "end" and need.input == need.output and need.quantity not in one_sided
+            need.source == "end" and len(set(need.ports)) < 2 and need.quantity not in one_sided
             for need in require
         )
 
@@ -209,13 +224,3 @@ class Space:
             if all(order[port - 1] == port for port in {1, *self.ports})
         ]
         return list(filter(holds, candidates))
-
-
-def _offsets(layout: Layout, port: int) -> dict[int, int]:
-    """For each connected mode, the cell in which some path from the port in cell 0 meets it."""
-    offsets = {port: 0}
-    for _, name in itertools.product(range(layout.modes), layout.couplings):
-        for here, there, step in ((name.k, name.l, name.reach), (name.l, name.k, -name.reach)):
-            if here in offsets:
-                offsets.setdefault(there, offsets[here] + step)
-    return offsets

@@ -41,27 +41,20 @@ class Walk:
         self.running: dict[Future[dict[str, Any]], Job] = {}
         self.unsettled: dict[Layout, list[Layout]] = {}
         self._solved: list[frozenset[str]] = []
+        self._taken = 0
+        self._stopped = False
         self.walked = -1
         self.complete = False
 
     def steps(self) -> Iterator[int]:
         """Walk on, and yield how many more layouts have been passed."""
         try:
-            for size, marked in self.space.ranks():
-                self.walked = size - 1
-                met: set[Layout] = set()
-                for layout in self.space.layouts(size, marked):
-                    if layout not in met and self._open(layout):
-                        twins = list(self.space.twins(layout))
-                        met.update(twins)
-                        if not self._begin(layout, twins):
-                            self._drain()
-                            return
-                    yield 1
-            self.walked = self.space.depth
+            yield from self._frontier()
             self._drain()
-            self.complete = self._shrink()
-            # A lower effort may have found a design by a route that this one did not take.
+            if not self._stopped:
+                self._shrink()
+            self.complete = not self._stopped
+            # An earlier run may have found designs by a route that this one did not take.
             for design in self.journal.designs(self.space.target):
                 if not self._valid(design.layout):
                     self._add(design)
@@ -69,29 +62,38 @@ class Walk:
             for future in self.running:
                 future.cancel()
 
+    def _frontier(self) -> Iterator[int]:
+        for size, marked in self.space.ranks():
+            self.walked = size - 1
+            met: set[Layout] = set()
+            for layout in self.space.layouts(size, marked):
+                if layout not in met and self._open(layout) and (job := self._next(layout)):
+                    self.unsettled[layout] = list(self.space.twins(layout))
+                    met.update(self.unsettled[layout])
+                    self._dispatch(job)
+                # What the journal holds is walked through even when time is up.
+                if self._taken == len(self.journal.records) and time.monotonic() > self.deadline:
+                    self._stopped = True
+                if self._stopped:
+                    return
+                yield 1
+        self.walked = self.space.depth
+
     def _open(self, layout: Layout) -> bool:
         """Whether the layout's verdict takes a search of its own."""
         if self._valid(layout) or self.space.obstacle(layout):
             return False
         if self.space.reduced(layout) != layout:
             return False
-        while len(self.running) >= self.width or any(
-            twin < layout for twins in self.unsettled.values() for twin in twins
+        while not self._stopped and (
+            len(self.running) >= self.width
+            or any(twin < layout for twins in self.unsettled.values() for twin in twins)
         ):
             self._collect()
-        return not self._valid(layout)
+        return not (self._stopped or self._valid(layout))
 
     def _valid(self, layout: Layout) -> bool:
         return any(map(layout._parts.issuperset, self._solved))
-
-    def _begin(self, layout: Layout, twins: list[Layout]) -> bool:
-        job = self._next(layout)
-        assert job
-        if not self.journal.get(job) and time.monotonic() > self.deadline:
-            return False
-        self.unsettled[layout] = twins
-        self._dispatch(job)
-        return True
 
     def _next(self, layout: Layout) -> Job | None:
         journal = self.journal
@@ -103,6 +105,8 @@ class Walk:
         journal = self.journal
         if record := journal.get(job):
             self._take(job, record)
+        elif time.monotonic() > self.deadline:
+            self._stopped = True
         else:
             arguments = self.space.target, journal.seed, journal.optimizer, job
             self.running[self.executor.submit(_jobs.run, *arguments)] = job
@@ -119,6 +123,7 @@ class Walk:
 
     def _take(self, job: Job, record: dict[str, Any]) -> None:
         self.records[job.layout][job.turn] = record
+        self._taken += 1
         if "design" in record:
             self._add(Design._from_dict(record["design"], self.space.target))
         if not job.near and (following := self._next(job.layout)):
@@ -131,10 +136,10 @@ class Walk:
         self._solved += [layout._parts for layout in design.lattices]
         self.on_design(design)
 
-    def _shrink(self) -> bool:
+    def _shrink(self) -> None:
         """Take one coupling or phase from each design, and start again from what is left."""
         if self.effort == "quick" or self.journal.optimizer != "swarm":
-            return True
+            return
         searched = {twin: layout for layout in self.records for twin in self.space.twins(layout)}
         done: set[Layout] = set()
         while parents := [design for design in self.result().designs if design.layout not in done]:
@@ -147,14 +152,10 @@ class Walk:
                             job = Job(child, f"from {twin}", _SHRINK_STARTS, _cut(lattice, child))
                             jobs.setdefault(child, job)
             for job in jobs.values():
-                if not self.journal.get(job) and time.monotonic() > self.deadline:
-                    self._drain()
-                    return False
                 self._dispatch(job)
                 while len(self.running) >= self.width:
                     self._collect()
             self._drain()
-        return True
 
     def result(self) -> Result:
         """What is known so far."""

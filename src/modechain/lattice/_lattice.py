@@ -113,7 +113,8 @@ class Lattice:
 
     def _repr_html_(self) -> str:
         rows = "".join(
-            f"<tr><th>{name}</th><td>{value:.5g}</td></tr>" for name, value in self._values
+            f"<tr><th>{name}</th><td>{short_value(value, 5)}</td></tr>"
+            for name, value in self._values
         )
         return (
             '<div style="display:flex;flex-wrap:wrap;gap:1.5em;align-items:center">'
@@ -145,6 +146,14 @@ def parse_value(text: str, value: Any) -> complex:
     if name.kind in LOSSES and x < 0:
         raise InputError(f"{text} = {x:g} is negative; a loss rate is 0 or more")
     return complex(x + 0.0, y) if y else x + 0.0
+
+
+def short_value(value: complex, digits: int) -> str:
+    """A value for the eye, without a part that is too small to show in these digits."""
+    x, y = (part * (abs(part) > abs(value) * 10.0**-digits) for part in (value.real, value.imag))
+    if not y:
+        return f"{x + 0.0:.{digits}g}"
+    return f"{complex(x, y):.{digits}g}" if x else f"{y:.{digits}g}j"
 
 
 def plain_value(value: complex) -> float | str:

@@ -156,7 +156,7 @@ def dataset(
         for turn in range(0 if all(obstacles) else _ROUNDS):
             # A small first round shows how many attempts a row takes, and whether there is hope.
             wanted = (rows - len(found)) * len(attempts) // len(found) if found else 0
-            count = min(wanted, 4 * rows) if found else min(rows, 2 * _BATCH)
+            count = min(wanted, 4 * rows) if found else min(max(rows, 40 * turn), 2 * _BATCH)
             batches = _draw(members, generator(seed, "values", turn), count)
             jobs = [
                 pool.submit(_run, members, seed, f"{turn} {n}", x) for n, x in enumerate(batches)

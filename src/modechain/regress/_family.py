@@ -29,12 +29,10 @@ class Family:
 
     def at(self, values: Mapping[str, float]) -> Target:
         """The target with these values of the varied quantities."""
-        require = [
-            _with(need, values[need.quantity])
-            if need.quantity in self.quantities and _adjustable(need)
-            else need
-            for need in self.target.require
-        ]
+        require = list(self.target.require)
+        for name in self.quantities:
+            for n in _adjustable(self.target)[name]:
+                require[n] = _with(require[n], values[name])
         return self.target.replace(require=require)
 
 
@@ -47,7 +45,7 @@ def family(
     vary, fixed = vary or {}, fixed or {}
     if not isinstance(vary, Mapping) or not isinstance(fixed, Mapping):
         raise InputError('vary and fixed are dictionaries, such as vary={"gain_rate": (1, 3)}')
-    asked = [need.quantity for need in target.require if _adjustable(need)]
+    asked = list(_adjustable(target))
     own = [
         str(name)
         for name in all_names(target._hardware.modes)
@@ -68,14 +66,29 @@ def family(
         bounds={name: x for name, x in target.bounds.items() if name not in fixed} | parameters,
     )
     quantities = {name: pair for name, pair in ranges.items() if name in asked}
+    places = [n for name in quantities for n in _adjustable(target)[name]]
+    if len(set(places)) < len(places):
+        raise InputError(f"{' and '.join(quantities)} move together in this target; vary one")
     out = Family(target, layout, quantities, parameters, real("widened", widened, 0, 1))
     for end in (0, 1):
         out.at({name: pair[end] for name, pair in ranges.items()})
     return out
 
 
-def _adjustable(need: Requirement) -> bool:
-    return need.limited and not need.derivative
+def _adjustable(target: Target) -> dict[str, list[int]]:
+    """For each quantity that can be varied, the places of the requirements that move with it.
+
+    They are the first with a value, or else with a limit, and those that ask just the same.
+    """
+    limited = [need for need in target.require if need.limited and not need.derivative]
+    moved: dict[str, list[int]] = {}
+    for first in sorted(limited, key=lambda need: need.value is None):
+        reverse = (first.quantity, first.direction) == ("gain_rate", "reverse")
+        same = [x for x in limited if (x.quantity, x.limits) == (first.quantity, first.limits)]
+        moved.setdefault(
+            "reverse_" * reverse + first.quantity, list(map(target.require.index, same))
+        )
+    return moved
 
 
 def _with(need: Requirement, number: float) -> Requirement:

@@ -29,6 +29,8 @@ def row(target: Target, layout: Layout, design: Lattice, found: Certificate) -> 
     for name, free in layout.couplings.items():
         if not free:
             columns[f"sign_{name}"] = -1 if design[str(name)].real < 0 else 1
+        elif not _gauge.applies(target):
+            columns[f"{name}_phase"] = cmath.phase(design[str(name)])
     columns |= {f"flux{n}": flux for n, flux in enumerate(fluxes(design, layout), 1)}
     rate = transport.gain_rate(design, path.omega, direction=path.direction, port=path.input)
     gaps = [c.achieved for c in found.checks if c.subject.startswith(("lowest gap", "gap"))]
@@ -59,6 +61,9 @@ def lattice(row: Mapping[str, Any]) -> Lattice:
     names = [name for name in sizes if name.kind not in LOSSES]
     signed = {name: row[f"sign_{name}"] for name in names if f"sign_{name}" in row}
     layout = build({name: name.is_coupling and name not in signed for name in names})
+    if any(f"{name}_phase" in row for name in names):
+        factors = {n: signed.get(n) or cmath.exp(1j * row.get(f"{n}_phase", 0)) for n in names}
+        return Lattice({str(name): size * factors.get(name, 1) for name, size in sizes.items()})
     turns = loops(layout)
     wanted = [f"flux{n}" for n in range(1, len(turns) + 1)]
     needed = wanted + [f"sign_{name}" for name in names if name.kind == "delta"]

@@ -12,6 +12,7 @@ from modechain import _files, regress
 from modechain._errors import InputError
 from modechain.discover._jobs import generator
 from modechain.lattice import Lattice, Layout
+from modechain.lattice._lattice import short_value
 from modechain.regress._family import Family, family
 from modechain.rules._check import check
 from modechain.rules._named import Rule, as_rule
@@ -89,7 +90,9 @@ def challenge(
     lattice = regress.lattice(worst.iloc[0]) if broken else None
     search = f"A search through {len(designs) - len(data):,} more designs"
     if lattice:
-        listed = ", ".join(f"{name} = {value:.6g}" for name, value in lattice.parameters.items())
+        listed = ", ".join(
+            f"{name} = {short_value(value, 6)}" for name, value in lattice.parameters.items()
+        )
         note = f"{search} gives a counterexample, off by {percent(found.max_error)}: {listed}."
     else:
         note = f"{search} found no counterexample; the largest error is {percent(found.max_error)}."

@@ -46,9 +46,9 @@ def design(gain_rate: float, bandwidth: float) -> Lattice:
     """
     s, width = real("the gain rate", gain_rate, 0, 1e6), real("the bandwidth", bandwidth, 0, 1e6)
     asked = f"a gain rate of {s:.10g} with a bandwidth of {width:.10g}"
-    if s <= 1 or width == 0:
+    if s <= 1 or width < 1e-6:
         raise Unreachable(
-            f"{asked} is no amplifier; ask for a rate above 1 and a bandwidth above 0"
+            f"{asked} is no amplifier; ask for a rate above 1 and a bandwidth from 1e-6"
         )
     widest, highest = 2 / (s - 1 / s), 1 / width + math.hypot(1, 1 / width)
     if width >= widest:

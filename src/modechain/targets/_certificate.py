@@ -10,10 +10,9 @@ from modechain import transport
 from modechain._errors import InputError
 from modechain.lattice import Lattice
 from modechain.targets._hardware import Hardware
-from modechain.targets._logic import signal_paths
+from modechain.targets._logic import period, signal_paths
 from modechain.targets._measure import Check, checks
 from modechain.targets._requirement import DEFAULT_CELLS, Requirement
-from modechain.transport._stability import is_passive
 
 DARK = 1e-3
 EXACT = 1e-14
@@ -110,11 +109,13 @@ def certify(
     faults = hardware.faults(lattice)
     if not loss(found) < tolerance:
         faults.append(f"it misses the target: {max(found, key=lambda check: abs(check.residual))}")
-    prefactors = [checks(path, lattice)[0].achieved for path in signal_paths(require)]
+    paths = signal_paths(require)
+    prefactors = [checks(path, lattice)[0].achieved for path in paths]
     if not all(prefactor > DARK for prefactor in prefactors):
         faults.append("the port is dark")
+    elif any(period(lattice.layout, path.input) > 1 for path in paths):
+        faults.append("the port is dark at some lengths, because the chain is several interleaved")
     verdicts = [transport.stability(lattice, cells) for cells in (DEFAULT_CELLS, None)]
-    if not is_passive(lattice):
-        faults += [f"it is {verdict}" for verdict in verdicts if not verdict.stable]
+    faults += [f"it is {verdict}" for verdict in verdicts if not verdict.stable]
     margin = 0.0 - max(verdict.growth_rate for verdict in verdicts)
     return Certificate(found, min(prefactors), margin, tuple(faults))

@@ -35,13 +35,14 @@ class Hardware:
         self.splits = [(1, *rest) for rest in itertools.product((1, -1), repeat=self.modes - 1)]
         if text[0] in "+-":
             self.splits = [tuple(1 if sign == text[0] else -1 for sign in text)]
-        self.max_rate, self._capped = max_rate or 100.0, max_rate is not None
         self._spelt = text
         self.fixed = {self._name(k): parse_value(k, v) for k, v in _table("fixed", fixed).items()}
         self.bounds = {
             self._name(k): interval(f"the bounds of {k}", v)
             for k, v in _table("bounds", bounds).items()
         }
+        self.unit = abs(self.fixed.get(Name("kappa", 1, 1), 1.0)) or 1.0
+        self.max_rate, self._capped = max_rate or 100 * self.unit, max_rate is not None
         self.ties = self._ties(tie)
         words = _words("forbid", forbid)
         barred = {name: ":" in word for word in words for name in Layout([word]).couplings}

@@ -3,8 +3,10 @@
 import itertools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from modechain._errors import InputError
+from modechain.lattice import Layout
 from modechain.targets._requirement import ASYMPTOTIC, SPREAD, Requirement
 
 Limits = tuple[float, float]
@@ -20,7 +22,7 @@ def check_consistent(require: Sequence[Requirement]) -> None:
     for at in _meetings(require):
         forward, reverse = _limits(at, "gain_rate"), _limits(at, "gain_rate", "reverse")
         gap = _limits(at, "gap")
-        upper = (1 / reverse[1] if reverse[1] else math.inf, 1 / max(reverse[0], 1e-300))
+        upper = (_inverse(reverse[1]), _inverse(reverse[0]))
         if not _overlap(upper, (forward[0] + gap[0], forward[1] + gap[1])):
             law = "1 / reverse gain rate = gain rate + gap, and the gap is not negative"
         elif _limits(at, "lower_gap")[0] > forward[1]:
@@ -64,24 +66,44 @@ def needs_direction(require: Sequence[Requirement], tolerance: float) -> bool:
 
 
 def signal_paths(require: Sequence[Requirement]) -> list[Requirement]:
-    """For each path and frequency at which the port must not be dark, its prefactor."""
-    wanted = [
-        n for n in require if n.quantity in ASYMPTOTIC and (n.flat or n.limits[0] > -math.inf)
+    """For each path and frequency at which the port must not be dark, its prefactor.
+
+    They are those with a prescribed rate or prefactor; or else with a least gain in decibels; or
+    else the first requirement's, forwards. The first is the target's main signal.
+    """
+
+    def path(need: Requirement, direction: str, swapped: bool = False) -> Requirement:
+        ports = (need.ports or (1,))[:: -1 if swapped else 1]
+        where: Any = {"omega": sum(need.span) / 2, "input": ports[0], "output": ports[-1]}
+        return Requirement("prefactor", min=0, direction=direction, source=need.source, **where)
+
+    def transmits(need: Requirement) -> bool:
+        blocked = need.limits[1] <= 0 and not need.derivative
+        return not blocked and bool(need.flat or need.limits[0] > -math.inf)
+
+    least = [need for need in require if need.limits[0] > -math.inf]
+    paths = [path(n, n.direction) for n in require if n.quantity in ASYMPTOTIC and transmits(n)]
+    paths = paths or [
+        *(path(need, "forward") for need in least if need.quantity == "gain_db"),
+        *(path(need, "reverse", True) for need in least if need.quantity == "reverse_gain_db"),
     ]
-    fallback = [need for need in require if need.quantity == "gain_db"] or require[:1]
-    paths = (
-        Requirement(
-            "prefactor",
-            min=0,
-            omega=sum(need.span) / 2,
-            direction=need.direction if wanted else "forward",
-            source=need.source,
-            input=need.input,
-            output=need.output,
-        )
-        for need in wanted or fallback
-    )
-    return list(dict.fromkeys(paths))
+    first = next((need for need in require if need.ports), require[0])
+    return list(dict.fromkeys(paths)) or [path(first, "forward")]
+
+
+def period(layout: Layout, port: int) -> int:
+    """Every how many cells a signal from `port` can meet that mode again; 0 if it never does."""
+    offsets = {port: 0}
+    for _, name in itertools.product(range(layout.modes), layout.couplings):
+        for here, there, step in ((name.k, name.l, name.reach), (name.l, name.k, -name.reach)):
+            if here in offsets:
+                offsets.setdefault(there, offsets[here] + step)
+    reached = [name for name in layout.couplings if name.k in offsets]
+    return math.gcd(*(offsets[name.l] - offsets[name.k] - name.reach for name in reached))
+
+
+def _inverse(rate: float) -> float:
+    return 1 / rate if rate else math.inf
 
 
 def _measurement(need: Requirement) -> tuple[object, ...]:

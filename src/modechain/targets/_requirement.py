@@ -158,6 +158,12 @@ class Requirement:
         """The band, or omega twice."""
         return self.band or (self.omega, self.omega)
 
+    @property
+    def ports(self) -> tuple[int, ...]:
+        """The modes at which the quantity is measured: none, the input, or input and output."""
+        options = _OPTIONS.get(self.quantity, ())
+        return tuple(getattr(self, key) for key in ("input", "output") if key in options)
+
     def _given(self) -> dict[str, Any]:
         return {
             field.name: getattr(self, field.name)
@@ -218,7 +224,7 @@ def fingerprint(function: Callable[..., Any]) -> str:
     """A digest of what a user's function computes, the same in every process."""
     import jax
 
-    values = {str(name): 1j if name.is_coupling else 1.0 for name in all_names(6)}
+    values = {str(name): 1j if name.is_coupling else 1.0 for name in all_names(8)}
     with jax.enable_x64(True):
         try:
             traced = jax.make_jaxpr(function)(values, 0.0)

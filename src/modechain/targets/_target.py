@@ -20,7 +20,7 @@ from modechain.targets._hardware import Hardware
 from modechain.targets._logic import check_consistent
 from modechain.targets._requirement import Requirement
 
-MAX_SEARCH_MODES = 6
+MAX_TARGET_MODES = 8
 MAX_REQUIREMENTS = 40
 PRESETS = {path.stem: path for path in sorted(Path(__file__).parent.glob("presets/*.toml"))}
 
@@ -41,8 +41,8 @@ class Target:
         Parameters held at a value, in a range, or equal to each other.
     forbid, max_couplings, max_rate
         Couplings (or their ``:complex``) that the hardware lacks, the most names in a layout, and
-        the limit on every rate without bounds of its own. Without it the search stays below 100,
-        but the certificate accepts any rate.
+        the limit on every rate without bounds of its own. Without it the search stays below
+        100 kappa1, but the certificate accepts any rate.
     tolerance
         A design's loss, half the sum of its squared residuals, must stay below this.
 
@@ -100,7 +100,7 @@ class Target:
     @classmethod
     def load(cls, source: _files.PathLike) -> "Target":
         """The target in a file, or the preset of that name."""
-        path = Path(source).expanduser()
+        path = _files.as_path(source)
         if not path.is_file() and not path.suffix and str(source) == path.name:
             if str(source) not in PRESETS:
                 raise unknown("preset or target file", str(source), PRESETS)
@@ -166,16 +166,16 @@ class Target:
 
 def _modes(modes: Any) -> str | int:
     if not isinstance(modes, str):
-        return whole("modes", modes, 1, MAX_SEARCH_MODES)
+        return whole("modes", modes, 1, MAX_TARGET_MODES)
     text = modes.replace("−", "-").replace(" ", "").lower()
     if re.fullmatch("[0-9]{1,3}", text):
         return _modes(int(text))
-    if re.fullmatch(f"[+-]{{1,{MAX_SEARCH_MODES}}}|[1-{MAX_SEARCH_MODES // 2}]s", text):
+    if re.fullmatch(f"[+-]{{1,{MAX_TARGET_MODES}}}|[1-{MAX_TARGET_MODES // 2}]s", text):
         return text
     raise InputError(
         f'modes = {modes!r} is not understood; give one sign a mode ("+-"), a number (2), or for '
-        f'phase-sensitive lattices "1s" to "{MAX_SEARCH_MODES // 2}s". The limit is '
-        f"{MAX_SEARCH_MODES} modes"
+        f'phase-sensitive lattices "1s" to "{MAX_TARGET_MODES // 2}s". The limit is '
+        f"{MAX_TARGET_MODES} modes"
     )
 
 
