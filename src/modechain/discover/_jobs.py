@@ -20,7 +20,7 @@ PROMISING = 1e-3
 _TURNS = {
     "swarm": (
         ("quick", 384, math.inf),
-        ("quick", 768, PROMISING / 100),
+        ("normal", 768, PROMISING / 100),
         ("normal", 1024, math.inf),
         ("normal", 2048, PROMISING / 5),
         ("thorough", 4096, math.inf),

@@ -146,9 +146,8 @@ def breed(problem: Problem, swarm: Particles, random: np.random.Generator) -> Pa
         before = elite.loss[0]
         if not CONVERGED < before < 10 * PROMISING:
             break
-        elite = join([elite, polish(problem, children(problem, elite, random), patience=32)]).best(
-            8
-        )
+        young = polish(problem, children(problem, elite, random), patience=32)
+        elite = join([elite, young]).best(8)
         if elite.loss[0] > 0.8 * before:
             break
     return elite
