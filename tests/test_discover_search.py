@@ -179,7 +179,9 @@ def test_the_result_does_not_depend_on_the_workers(small, tmp_path):
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_an_interrupted_search_resumes_to_the_same_result(small, tmp_path):
     out = tmp_path / "out"
-    command = [sys.executable, "-m", "modechain", "discover", SMALL.save(tmp_path / "small.toml")]
+    # A shell starts its background jobs, and so perhaps these tests, with Ctrl-C ignored.
+    start = "import signal as s, modechain.cli as c; s.signal(2, s.default_int_handler); c.main()"
+    command = [sys.executable, "-c", start, "discover", SMALL.save(tmp_path / "small.toml")]
     command += ["--out", out, "--effort", "quick", "--workers", "2"]
 
     def lines():
