@@ -23,9 +23,9 @@ import numpy as np
 import psutil
 
 from modechain import Lattice, Layout, Target, transport
-from modechain.discover._kernel import PARTICLES
-from modechain.discover._problem import Problem
-from modechain.symbolic._model import blocks
+from modechain.optimizer._problem import Problem
+from modechain.optimizer.kernel._step import PARTICLES
+from modechain.symbolic.model._equations import blocks
 
 PAPER = "g11_1 g22_1 nu12_0 nu21_1"
 PAPER_STEPS = 215 * 20 * 5000  # failing layouts, restarts, steps

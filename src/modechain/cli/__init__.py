@@ -8,21 +8,10 @@ from typing import Any
 import click
 
 from modechain import __version__
-from modechain._errors import InputError, unknown
+from modechain._errors import InputError, check_choice
+from modechain.cli import formulas, lattices, searches
 
 __all__ = ["main"]
-
-_COMMANDS = (
-    "discover",
-    "analyze",
-    "derive",
-    "dataset",
-    "regress",
-    "check",
-    "design",
-    "refine",
-    "tolerance",
-)
 
 
 class _BadInput(click.ClickException):
@@ -30,13 +19,9 @@ class _BadInput(click.ClickException):
 
 
 class _Commands(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_COMMANDS)
-
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
-        if cmd_name not in _COMMANDS:
-            raise unknown("command", cmd_name, _COMMANDS)
-        return import_module(f"modechain.cli._{cmd_name}").command
+        check_choice("command", cmd_name, self.commands)
+        return self.commands[cmd_name]
 
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):
@@ -54,7 +39,11 @@ class _Commands(click.Group):
             ctx.exit(130)
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Commands,
+    commands=[*lattices.COMMANDS, *searches.COMMANDS, *formulas.COMMANDS],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(__version__, prog_name="modechain")
 def main() -> None:
     """Discover, derive and dimension coupled-mode lattices for wave transport.

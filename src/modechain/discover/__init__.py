@@ -1,10 +1,10 @@
 """Finding the simplest stable lattices that meet a target."""
 
-from modechain.discover._design import Design
-from modechain.discover._folder import load
 from modechain.discover._refine import Tradeoff, refine, tradeoff
-from modechain.discover._result import Result, Verdict
 from modechain.discover._search import search, solve
+from modechain.discover.results import COLUMNS, FIGURES, Design, Result, Verdict, design_file, load
+from modechain.discover.results import main_path, versions
+from modechain.discover.space import Space
 
 __all__ = [
     "Design",

@@ -10,17 +10,11 @@ from typing import NamedTuple
 import numpy as np
 import threadpoolctl
 
-from modechain.discover import _swarm
-from modechain.discover._accept import accept
-from modechain.discover._figures import FIGURES
-from modechain.discover._jobs import generator
-from modechain.discover._kernel import PARTICLES
-from modechain.discover._problem import Particles, Problem
-from modechain.discover._solve import finish
+from modechain import optimizer
+from modechain.discover.results import FIGURES
 from modechain.lattice import Lattice, Layout
-from modechain.targets import Target
-from modechain.targets._certificate import EXACT
-from modechain.targets._requirement import OVERALL
+from modechain.runner import generator
+from modechain.targets import EXACT, OVERALL, Target
 
 _MEASURED = 32
 _ELITE = 4
@@ -43,7 +37,7 @@ def evolve(
 ) -> list[Lattice]:
     """Up to `count` certified lattices that no other one found beats in every figure."""
     with threadpoolctl.threadpool_limits(1):
-        problem = Problem(target, layout)
+        problem = optimizer.Problem(target, layout)
         random = generator(seed, layout, *merits)
         found = _first_generation(problem, random, 4 * generations)
         # If the layout has exact designs, no figure is bought with the tolerance.
@@ -56,12 +50,12 @@ def evolve(
         for generation in range(generations if archive else 0):
             reach = 1.5 * 0.03 ** (generation / generations / len(merits))
             parents = np.array([member.position for member in archive])
-            chosen, other = parents[random.integers(len(parents), size=(2, PARTICLES))]
+            chosen, other = parents[random.integers(len(parents), size=(2, optimizer.PARTICLES))]
             # The difference of two neighbours points along the family, and along any ridge on it.
             near = abs(chosen - other).max(axis=(1, 2), keepdims=True) < 1
             chosen = chosen + near * random.uniform(-0.5, 2, near.shape) * (chosen - other)
-            moved = _swarm.scattered(problem, random, chosen, reach / 30, reach)
-            children = _swarm.polish(problem, problem.at(moved), margin=1e-3, patience=24)
+            moved = optimizer.scattered(problem, random, chosen, reach / 30, reach)
+            children = optimizer.polish(problem, problem.at(moved), margin=1e-3, patience=24)
             positions = children.position[children.loss < limit]
             positions = positions[problem.rough_growth(positions, 10) < 1e-9]
             trials = [(x, problem.lattice(x)) for x in positions[: _MEASURED * len(merits)]]
@@ -71,11 +65,13 @@ def evolve(
         return [member.lattice for member in _thinned(list(distinct.values()), count)]
 
 
-def _first_generation(problem: Problem, random: np.random.Generator, count: int) -> Particles:
+def _first_generation(
+    problem: optimizer.Problem, random: np.random.Generator, count: int
+) -> optimizer.Particles:
     """Valid particles from all over the family, not just those that converge best."""
     for starts in (1024, 4096):
-        swarm = _swarm.explore(problem, _swarm.fresh(problem, random, starts), random)
-        found = _swarm.settle(problem, _swarm.shortlist(problem, swarm))
+        swarm = optimizer.explore(problem, optimizer.fresh(problem, random, starts), random)
+        found = optimizer.settle(problem, optimizer.shortlist(problem, swarm))
         found = found.best(found.size, problem.target.tolerance)
         if found.size >= _ELITE:
             break
@@ -83,7 +79,7 @@ def _first_generation(problem: Problem, random: np.random.Generator, count: int)
 
 
 def _admit(
-    problem: Problem,
+    problem: optimizer.Problem,
     archive: list[_Member],
     trials: list[tuple[np.ndarray, Lattice]],
     merits: Sequence[str],
@@ -108,9 +104,11 @@ def _admit(
         if new is None:
             return kept
         members = [m for m in members if m is not new]
-        if not accept(target, new.lattice):
+        if not optimizer.accept(target, new.lattice):
             rejected += 1
-            if rejected > repairs or not accept(target, mended := finish(problem, new.lattice)):
+            if rejected > repairs or not optimizer.accept(
+                target, mended := optimizer.finish(problem, new.lattice)
+            ):
                 continue
             new = member(problem.position(mended), mended)
         archive = [*archive, new]

@@ -9,13 +9,11 @@ import numpy as np
 
 from modechain import _files
 from modechain._errors import InputError, check_choice, whole
-from modechain.discover._design import Design, describe
-from modechain.discover._figures import FIGURES
-from modechain.discover._jobs import EFFORTS
-from modechain.discover._search import as_target, offered
-from modechain.discover._space import Space
+from modechain.discover.results import FIGURES, Design, describe
+from modechain.discover.space import Space
+from modechain.discover.walk import EFFORTS
 from modechain.lattice import Lattice, Layout
-from modechain.targets import Target
+from modechain.targets import Target, as_target, offered
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,7 +41,7 @@ class Tradeoff:
         """One row a design, in rising order of the first figure, with its parameters."""
         import pandas as pd
 
-        rows = [{**{m: d.figures[m] for m in self.merits}, **d._columns()} for d in self.designs]
+        rows = [{**{m: d.figures[m] for m in self.merits}, **d.columns()} for d in self.designs]
         return pd.DataFrame(rows, columns=None if rows else list(self.merits))
 
     def __repr__(self) -> str:
@@ -119,19 +117,12 @@ def _best(
         check_choice("figure of merit", merit, FIGURES)
     check_choice("effort", effort, EFFORTS)
     layout = offered(target, start if isinstance(start, Layout | str) else start.layout)
-    known = start.lattice if isinstance(start, Design) else start
+    known = start if isinstance(start, Lattice) else getattr(start, "lattice", None)
+    seed = whole("seed", seed)
     if Space(target).obstacle(layout):
         return []
     from modechain.discover._evolve import evolve
 
     with np.errstate(all="ignore"):
-        lattices = evolve(
-            target,
-            layout,
-            known if isinstance(known, Lattice) else None,
-            merits,
-            whole("seed", seed),
-            _GENERATIONS[effort],
-            count,
-        )
+        lattices = evolve(target, layout, known, merits, seed, _GENERATIONS[effort], count)
     return [describe(target, layout, lattice) for lattice in lattices]

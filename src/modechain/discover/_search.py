@@ -6,13 +6,12 @@ from concurrent.futures import Executor
 
 from modechain import _files
 from modechain._errors import InputError, check_choice, real, whole
-from modechain.discover import _folder, _jobs, _journal, _workers
-from modechain.discover._design import Design
-from modechain.discover._result import Result
-from modechain.discover._space import Space
-from modechain.discover._walk import Walk
+from modechain.discover.results import Design, Result, save_design, save_result
+from modechain.discover.space import Space
+from modechain.discover.walk import EFFORTS, OPTIMIZERS, History, Walk, next_job, run_job
 from modechain.lattice import Layout
-from modechain.targets import Target
+from modechain.runner import Progress, pool
+from modechain.targets import Target, as_target, offered
 
 MAX_UNBOUNDED = 20_000
 """A space with more layouts is searched only with a bound on couplings or time."""
@@ -71,25 +70,25 @@ def search(
 
     def save(design: Design) -> None:
         if folder:
-            _folder.save_design(folder, design)
+            save_design(folder, design)
 
     with (
-        _workers.pool(workers, executor, scheduler) as pool,
-        _journal.opened(folder, target, seed, optimizer) as journal,
-        _workers.Progress(space.count(), "layouts", progress) as bar,
+        pool(workers, executor, scheduler) as executors,
+        History(target, seed, optimizer).kept_in(folder) as history,
+        Progress(space.count(), "layouts", progress) as bar,
     ):
         # A lower effort must not replace the result of a higher one.
-        effort = max([effort, *journal.finished], key=_jobs.EFFORTS.index)
-        deadline = math.inf if effort in journal.finished else deadline
-        walk = Walk(space, journal, effort, pool, deadline, save)
+        effort = max([effort, *history.finished], key=EFFORTS.index)
+        deadline = math.inf if effort in history.finished else deadline
+        walk = Walk(space, history, effort, executors, deadline, save)
         for passed in walk.steps():
             bar.set_postfix_str(f"{len(walk.designs)} designs", refresh=False)
             bar.update(passed)
         result = walk.result()
         if folder:
-            _folder.save(folder, result, journal.designs(target))
-        if result.complete and effort not in journal.finished:
-            journal.add({"effort": effort})
+            save_result(folder, result, history.designs())
+        if result.complete and effort not in history.finished:
+            history.add({"effort": effort})
     return result
 
 
@@ -113,33 +112,16 @@ def solve(
     if Space(target).obstacle(layout):
         return None
     records: dict[str, dict] = {}
-    while job := _jobs.next_job(target, layout, effort, optimizer, records):
-        records[job.turn] = record = _jobs.run(target, seed, optimizer, job)
+    while job := next_job(target, layout, effort, optimizer, records):
+        records[job.turn] = record = run_job(target, seed, optimizer, job)
         if "design" in record:
-            return Design._from_dict(record["design"], target)
+            return Design.from_dict(record["design"], target)
     return None
 
 
-def as_target(target: Target | _files.PathLike) -> Target:
-    """A target, from a preset's name or a file if need be."""
-    return target if isinstance(target, Target) else Target.load(target)
-
-
-def offered(target: Target, layout: Layout | str) -> Layout:
-    """A layout that the target's hardware can build."""
-    layout = Layout.parse(layout)
-    if not target._hardware.offers(layout):
-        raise InputError(
-            f"the layout {layout} does not fit the target, whose modes are {target.modes!r}"
-            f"{' and which forbids ' + ' '.join(target.forbid) if target.forbid else ''}; "
-            "change either"
-        )
-    return layout
-
-
 def _checked(seed: int, effort: str, optimizer: str) -> int:
-    check_choice("effort", effort, _jobs.EFFORTS)
-    check_choice("optimizer", optimizer, _jobs.OPTIMIZERS)
+    check_choice("effort", effort, EFFORTS)
+    check_choice("optimizer", optimizer, OPTIMIZERS)
     return whole("seed", seed)
 
 

@@ -9,7 +9,7 @@ import sympy as sp
 
 from modechain._errors import InputError
 from modechain.formula._vocabulary import NUMERICAL
-from modechain.table._columns import as_frame, floats
+from modechain.table import as_frame, floats
 
 
 def evaluate(expression: sp.Expr, frame: Any) -> np.ndarray:

@@ -11,7 +11,7 @@ from modechain.formula._evaluate import walk
 from modechain.formula._tidy import tidy
 from modechain.formula._tokens import COMPARISONS, WORD, Token, tokens
 from modechain.formula._vocabulary import FUNCTIONS, symbol
-from modechain.table._columns import match_name
+from modechain.table import match_name
 
 MAX_DEPTH = 40
 MAX_EXPONENT = 100

@@ -12,7 +12,7 @@ from modechain import _latex
 from modechain._errors import InputError
 from modechain.formula._tidy import is_tame
 from modechain.formula._tokens import WORD
-from modechain.lattice._names import parse_name
+from modechain.lattice import parse_name
 
 _GREEK = {
     command[1:]: command for code in range(0x391, 0x3CA) if (command := _latex.greek(chr(code)))

@@ -65,14 +65,15 @@ class Lattice:
         return {str(name): value for name, value in self._values}
 
     @cached_property
-    def _by_name(self) -> dict[Name, complex]:
+    def by_name(self) -> dict[Name, complex]:
+        """`parameters`, under the parsed names."""
         return dict(self._values)
 
     def __getitem__(self, text: str) -> complex:
         name = parse_name(text)
         if max(name.k, name.l) > self.modes:
             raise InputError(f"there is no {text} in a lattice of {self.modes} modes")
-        return self._by_name.get(name, 1.0 if name.kind == "kappa" else 0.0)
+        return self.by_name.get(name, 1.0 if name.kind == "kappa" else 0.0)
 
     @cached_property
     def layout(self) -> Layout:
@@ -86,6 +87,10 @@ class Lattice:
     def replace(self, **changes: Any) -> "Lattice":
         """A copy with some parameters changed or added."""
         return Lattice({**self.parameters, **changes}, self.modes)
+
+    def widened(self, modes: int) -> "Lattice":
+        """The lattice with at least this many modes."""
+        return self if modes <= self.modes else Lattice(self.parameters, modes)
 
     @classmethod
     def load(cls, path: _files.PathLike) -> "Lattice":
@@ -159,3 +164,25 @@ def short_value(value: complex, digits: int) -> str:
 def plain_value(value: complex) -> float | str:
     """A value as files hold it: a float, or text if it is complex."""
     return repr(value).strip("()") if value.imag else value.real
+
+
+def checked(lattice: Lattice) -> Lattice:
+    """`lattice`, if it is one."""
+    if not isinstance(lattice, Lattice):
+        raise InputError(
+            f"this needs a Lattice, which has values, not {type(lattice).__name__}; build one "
+            "with Lattice({'g11_1': 0.4}) or Lattice.load(path)"
+        )
+    return lattice
+
+
+def as_layout(layout: Layout | Lattice | str) -> Layout:
+    """The layout that a text spells, or that holds a lattice."""
+    if isinstance(layout, Lattice):
+        return layout.layout
+    if not isinstance(layout, Layout | str):
+        raise InputError(
+            f"expected a Layout, its text or a Lattice, not {type(layout).__name__}; "
+            "write for example 'g11_1 nu12_0'"
+        )
+    return Layout.parse(layout)

@@ -94,12 +94,12 @@ class Layout:
         return all((m, -1) not in self.components(m) for m in range(1, self.modes + 1))
 
     @cached_property
-    def _parts(self) -> frozenset[str]:
+    def parts(self) -> frozenset[str]:
         """The names and the marks, so that a simpler layout has a subset."""
         return frozenset([*self.names, *map(str, self.couplings)])
 
     def __le__(self, other: "Layout") -> bool:
-        return self._parts <= other._parts
+        return self.parts <= other.parts
 
     def __lt__(self, other: "Layout") -> bool:
         return self != other and self <= other
@@ -115,3 +115,8 @@ class Layout:
 
     def _repr_svg_(self) -> str:
         return svg(self.couplings, self.modes)
+
+
+def layout_of(couplings: dict[Name, bool]) -> Layout:
+    """The layout with these couplings, of which the marked beamsplitters are complex."""
+    return Layout(f"{name}:complex" if free else str(name) for name, free in couplings.items())

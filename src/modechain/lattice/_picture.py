@@ -48,6 +48,15 @@ def edges(couplings: Mapping[Name, bool], modes: int, cells: int = 3) -> list[Ed
     return out
 
 
+def nodes(modes: int, cells: int = 3) -> list[tuple[Point, str, str]]:
+    """The centre, the colour and the label of every mode."""
+    return [
+        ((cell * PITCH, mode), AUXILIARY if mode else PORT, str(mode + 1))
+        for cell in range(cells)
+        for mode in range(modes)
+    ]
+
+
 def _loop(name: Name, couplings: Mapping[Name, bool], modes: int) -> list[Point]:
     """The control points of a detuning or on-site squeezing, relative to its mode."""
     side = 1 if name.kind == "nu" else -1
@@ -76,12 +85,17 @@ def svg(couplings: Mapping[Name, bool], modes: int) -> str:
             f'<path d="M{start} C{" ".join(rest)}" fill="none" stroke="{edge.colour}" '
             'stroke-width="4"/>'
         )
-    for cell in range(3):
-        for mode in range(modes):
-            x, y = round(100 * cell * PITCH), 100 * mode
-            parts.append(
-                f'<circle cx="{x}" cy="{y}" r="{100 * RADIUS:.0f}" stroke="#444" stroke-width="2" '
-                f'fill="{AUXILIARY if mode else PORT}"/><text x="{x}" y="{y + 7}" font-size="20" '
-                f'font-family="sans-serif" text-anchor="middle">{mode + 1}</text>'
-            )
+    for (x, y), fill, label in nodes(modes):
+        parts.append(
+            f'<circle cx="{100 * x:.0f}" cy="{100 * y}" r="{100 * RADIUS:.0f}" stroke="#444" '
+            f'stroke-width="2" fill="{fill}"/><text x="{100 * x:.0f}" y="{100 * y + 7}" '
+            f'font-size="20" font-family="sans-serif" text-anchor="middle">{label}</text>'
+        )
     return "".join(parts) + "</svg>"
+
+
+KINDS = {
+    REAL: "real $g$",
+    COMPLEX: "complex $g$",
+    SQUEEZING: r"squeezing $\nu$",
+}

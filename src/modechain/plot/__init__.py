@@ -4,8 +4,9 @@ from modechain.plot._frequency import gain, roots
 from modechain.plot._front import front
 from modechain.plot._graph import lattice
 from modechain.plot._plane import gbz, spectrum, winding
-from modechain.plot._save import save
+from modechain.plot._save import check_path, save
 from modechain.plot._sheet import sheet
+from modechain.plot._style import panel
 from modechain.plot._tolerance import tolerance
 from modechain.plot._tradeoff import tradeoff
 

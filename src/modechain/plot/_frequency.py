@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from modechain import transport
 from modechain._errors import InputError, check_choice, whole
-from modechain.lattice import Lattice
+from modechain.lattice import Lattice, checked
 from modechain.plot import _style
 
 POINTS = 601
@@ -17,7 +17,7 @@ _OMEGA = r"frequency $\omega$"
 
 def frequencies(lattice: Lattice, omega: ArrayLike | None) -> np.ndarray:
     """The grid that `omega` stands for: itself, a span (low, high), or the lattice's own band."""
-    _style.check_lattice(lattice)
+    checked(lattice)
     if omega is None:
         return np.linspace(*_band(lattice), POINTS)
     try:

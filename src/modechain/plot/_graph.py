@@ -6,15 +6,10 @@ from matplotlib.path import Path
 from matplotlib.textpath import TextPath
 from matplotlib.transforms import Affine2D
 
-from modechain._errors import InputError, whole
-from modechain.lattice import Lattice, Layout, _picture
+from modechain._errors import whole
+from modechain.lattice import KINDS, PITCH, RADIUS, Lattice, Layout, as_layout, edges, nodes
 from modechain.plot import _style
 
-_KINDS = {
-    _picture.REAL: "real $g$",
-    _picture.COMPLEX: "complex $g$",
-    _picture.SQUEEZING: r"squeezing $\nu$",
-}
 _CURVE = [Path.MOVETO, Path.CURVE4, Path.CURVE4, Path.CURVE4]
 
 
@@ -30,35 +25,30 @@ def lattice(layout: Layout | Lattice | str, cells: int = 3, *, ax: Axes | None =
     >>> lattice("g11_1 g22_1 nu12_0 nu21_1", ax=Figure().subplots()).get_xlabel()
     'cell'
     """
-    if not isinstance(layout, Layout | Lattice | str):
-        raise InputError(f"expected a Layout, its text or a Lattice, not {type(layout).__name__}")
-    shape = layout.layout if isinstance(layout, Lattice) else Layout.parse(layout)
+    shape = as_layout(layout)
     modes = layout.modes if isinstance(layout, Lattice) else shape.modes
     cells = whole("cells", cells, 2, 20)
-    edges = _picture.edges(shape.couplings, modes, cells)
+    curves = edges(shape.couplings, modes, cells)
 
     ax = _style.axes(ax, "cell")
-    for edge in edges:
+    for edge in curves:
         curve = Path(edge.points, _CURVE)
         ax.add_patch(PathPatch(curve, fill=False, edgecolor=edge.colour, linewidth=1.8))
-    for mode in range(modes):
+    for centre, fill, label in nodes(modes, cells):
         # An outline, unlike text, keeps its size relative to the circle in axes of any size.
-        digits = TextPath((0, 0), str(mode + 1), size=1.15 * _picture.RADIUS)
+        digits = TextPath((0, 0), label, size=1.15 * RADIUS)
         x, y = digits.get_extents().get_points().mean(axis=0)
-        fill = _picture.AUXILIARY if mode else _picture.PORT
-        for cell in range(cells):
-            centre = (cell * _picture.PITCH, mode)
-            ax.add_patch(Circle(centre, _picture.RADIUS, facecolor=fill, edgecolor=_style.DARK))
-            place = Affine2D().translate(-x, -y).scale(1, -1).translate(*centre)
-            ax.add_patch(PathPatch(digits.transformed(place), facecolor="black", linewidth=0))
-    for colour, kind in _KINDS.items():
-        if any(edge.colour == colour for edge in edges):
-            detuned = colour == _picture.REAL and any(n.kind == "delta" for n in shape.couplings)
+        ax.add_patch(Circle(centre, RADIUS, facecolor=fill, edgecolor=_style.DARK))
+        place = Affine2D().translate(-x, -y).scale(1, -1).translate(*centre)
+        ax.add_patch(PathPatch(digits.transformed(place), facecolor="black", linewidth=0))
+    for colour, kind in KINDS.items():
+        if any(edge.colour == colour for edge in curves):
+            detuned = kind.startswith("real") and any(n.kind == "delta" for n in shape.couplings)
             ax.plot([], [], color=colour, label=kind + (r", $\Delta$" if detuned else ""))
     steps = [cell - (cells - 1) // 2 for cell in range(cells)]
     labels = [f"$j{step:+d}$" if step else "$j$" for step in steps]
-    ax.set_xticks([cell * _picture.PITCH for cell in range(cells)], labels)
-    ax.set(xlim=(-0.6, (cells - 1) * _picture.PITCH + 0.6), ylim=(modes - 0.4, -0.6))
+    ax.set_xticks([cell * PITCH for cell in range(cells)], labels)
+    ax.set(xlim=(-0.6, (cells - 1) * PITCH + 0.6), ylim=(modes - 0.4, -0.6))
     ax.set(yticks=[], aspect="equal", frame_on=False)
     ax.tick_params(length=0)
     _style.legend(ax)

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from modechain import transport
 from modechain._errors import real
-from modechain.lattice import Lattice
+from modechain.lattice import Lattice, checked
 from modechain.plot import _style
 
 
@@ -19,7 +19,7 @@ def winding(lattice: Lattice, omega: float = 0.0, *, ax: Axes | None = None) -> 
     >>> print(ax.get_legend_handles_labels()[1][0])
     $\\omega = 0$: winding number $0$
     """
-    _style.check_lattice(lattice)
+    checked(lattice)
     omega = real("omega", omega)
     loop = transport.winding_loop(lattice, omega, points=801)
     number = transport.winding(lattice, omega)
@@ -54,7 +54,7 @@ def spectrum(lattice: Lattice, cells: int | None = None, *, ax: Axes | None = No
     >>> spectrum(Lattice({"g11_1": 1}), ax=Figure().subplots()).get_legend_handles_labels()[1]
     ['periodic', 'open']
     """
-    _style.check_lattice(lattice)
+    checked(lattice)
     periodic = transport.periodic_spectrum(lattice, 1201).ravel()
     limit = transport.open_spectrum(lattice, points=400)
     finite = np.empty(0) if cells is None else transport.open_spectrum(lattice, cells)
@@ -86,7 +86,7 @@ def gbz(lattice: Lattice, *, ax: Axes | None = None) -> Axes:
     >>> gbz(Lattice({"g11_1": 1}), ax=Figure().subplots()).get_legend_handles_labels()[1]
     ['unit circle', 'GBZ']
     """
-    _style.check_lattice(lattice)
+    checked(lattice)
     points = transport.gbz(lattice, points=400)
     circle = np.exp(2j * np.pi * np.linspace(0, 1, 201))
 

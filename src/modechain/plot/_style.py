@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from modechain._errors import InputError
-from modechain.lattice import Lattice
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 BLUE, ORANGE, RED = "#0072b2", "#e69f00", "#d55e00"
@@ -74,11 +73,3 @@ def guide(ax: Axes, *, x: float | None = None, y: float | None = None) -> None:
         ax.axvline(x, color=GREY, linewidth=0.6, zorder=1)
     if y is not None:
         ax.axhline(y, color=GREY, linewidth=0.6, zorder=1)
-
-
-def check_lattice(lattice: object) -> None:
-    if not isinstance(lattice, Lattice):
-        raise InputError(
-            f"this figure needs a Lattice, which has values, not {type(lattice).__name__}; "
-            "read a file with Lattice.load"
-        )

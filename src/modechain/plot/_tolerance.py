@@ -5,8 +5,7 @@ from matplotlib.axes import Axes
 
 from modechain._errors import InputError
 from modechain.plot import _style
-from modechain.tolerance import Study
-from modechain.tolerance._specification import subject
+from modechain.tolerance import Study, subject
 
 
 def tolerance(study: Study, *, ax: Axes | None = None) -> Axes:
@@ -25,7 +24,7 @@ def tolerance(study: Study, *, ax: Axes | None = None) -> Axes:
     """
     if not isinstance(study, Study):
         raise InputError(f"expected the result of tolerance.simulate, not {type(study).__name__}")
-    omega, wanted = study.omega, study._gain
+    omega, wanted = study.omega, study.criterion
     ax = _style.axes(ax, r"frequency $\omega$", f"{subject(wanted.path)} (dB)")
     for share, alpha in ((90, 0.2), (50, 0.45)) if study.stable.any() else ():
         low, high = study.spread([50 - share / 2, 50 + share / 2])

@@ -1,8 +1,6 @@
 """Datasets of designs, and Pareto fronts of formulas for a column of a table."""
 
-from modechain.regress._dataset import Dataset, dataset
-from modechain.regress._fit import fit
-from modechain.regress._front import Entry, Front
-from modechain.regress._record import lattice
+from modechain.regress.datasets import Dataset, Family, dataset, family, lattice, sample
+from modechain.regress.fronts import Entry, Front, fit
 
 __all__ = ["Dataset", "Entry", "Front", "dataset", "fit", "lattice"]

@@ -7,9 +7,7 @@ import numpy as np
 
 from modechain import transport
 from modechain.lattice import Lattice
-from modechain.targets import Target
-from modechain.targets._requirement import DEFAULT_CELLS
-from modechain.tolerance._specification import signals
+from modechain.targets import DEFAULT_CELLS, Target, signals
 
 LEFT, RIGHT, TOP, BOTTOM = 46, 372, 8, 208
 """The frame, in the SVG's units."""
@@ -33,7 +31,7 @@ class Chart(NamedTuple):
 def charts(lattice: Lattice, target: Target) -> list[Chart]:
     """One chart for each pair of ports and kind of source among the target's signals."""
     routes: dict[tuple[str, int, int], list[float]] = {}
-    for path in signals(target):
+    for path in signals(target.require):
         routes.setdefault((path.source, path.input, path.output), []).append(path.omega)
     found = [_chart(lattice, target, *route, marks) for route, marks in routes.items()]
     return found[:_MOST_CHARTS]
@@ -56,7 +54,7 @@ def _chart(
     # The reverse signal of a target enters and leaves at the same modes as the forward one.
     backwards = any(
         (path.direction, path.source, path.input, path.output) == ("reverse", source, input, output)
-        for path in signals(target)
+        for path in signals(target.require)
     )
 
     def gains(omega: np.ndarray) -> np.ndarray:

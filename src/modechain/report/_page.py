@@ -1,21 +1,16 @@
 """Filling the template."""
 
 import cmath
-import importlib.metadata
 import math
-import platform
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
-import modechain
 from modechain import _files
 from modechain._errors import InputError
-from modechain.discover import Result
-from modechain.discover._figures import FIGURES
-from modechain.discover._folder import design_file
-from modechain.lattice._picture import COMPLEX, REAL, SQUEEZING
+from modechain.discover import FIGURES, Result, design_file, versions
+from modechain.lattice import COMPLEX, REAL, SQUEEZING
 from modechain.report import _chart
 from modechain.report._tally import tally
 
@@ -62,11 +57,7 @@ def html(result: Result, *, links: bool = True) -> str:
         keep_trailing_newline=True,
     )
     environment.filters |= {"number": _number, "phase": _phase, "file": design_file}
-    table, closest = result.table(), result._closest
-    versions = {"modechain": modechain.__version__, "Python": platform.python_version()}
-    versions |= {
-        name: importlib.metadata.version(name) for name in ("jax", "numpy", "scipy", "sympy")
-    }
+    table, closest = result.table(), result.closest
     return environment.get_template("report.html").render(
         result=result,
         links=links,
@@ -80,7 +71,7 @@ def html(result: Result, *, links: bool = True) -> str:
         charts=_chart.charts,
         frame=(_chart.LEFT, _chart.RIGHT, _chart.TOP, _chart.BOTTOM),
         colours={"real": REAL, "complex": COMPLEX, "squeezing": SQUEEZING},
-        versions=versions,
+        versions=versions(),
     )
 
 

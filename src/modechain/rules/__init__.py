@@ -1,11 +1,9 @@
 """Does a closed form hold: on a table, on fresh designs, by proof. And design from the rules."""
 
-from modechain.rules._challenge import Challenge, challenge
-from modechain.rules._check import check
-from modechain.rules._design import Unreachable, design
-from modechain.rules._named import NAMED, Rule
-from modechain.rules._prove import prove
-from modechain.rules._results import Check, Proof
+from modechain.rules._named import NAMED, Rule, as_rule
+from modechain.rules.checks import Challenge, Check, challenge, check, dropped_note
+from modechain.rules.proofs import Proof, prove
+from modechain.rules.recipes import Unreachable, design
 
 __all__ = [
     "NAMED",

@@ -8,8 +8,7 @@ import numpy as np
 import sympy as sp
 
 from modechain._errors import InputError
-from modechain.formula._evaluate import walk
-from modechain.formula._parse import parse_sides
+from modechain.formula import parse_sides, walk
 
 EXACT = 1e-8
 

@@ -1,5 +1,6 @@
 """Tables as people save them, and CSV that is exact and safe to open in a spreadsheet."""
 
+from modechain.table._columns import as_frame, find, floats, match_name, numeric
 from modechain.table._read import read
 from modechain.table._write import write
 

@@ -1,14 +1,12 @@
 """Whether a lattice is a valid design."""
 
-import html
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from modechain import transport
-from modechain._errors import InputError
-from modechain.lattice import Lattice
+from modechain import _html, transport
+from modechain.lattice import Lattice, checked
 from modechain.targets._hardware import Hardware
 from modechain.targets._logic import period, signal_paths
 from modechain.targets._measure import Check, checks
@@ -84,13 +82,8 @@ class Certificate:
         return "\n  ".join([self._headline(), *map(str, self.checks)])
 
     def _repr_html_(self) -> str:
-        rows = "".join(
-            f'<tr><td style="text-align:left">{html.escape(check.subject)}</td>'
-            f"<td>{check.wanted}</td><td>{check.achieved:.6g}</td></tr>"
-            for check in self.checks
-        )
-        head = "<tr><th></th><th>wanted</th><th>achieved</th></tr>"
-        return f"<p>{html.escape(self._headline())}</p><table>{head}{rows}</table>"
+        rows = [(check.subject, check.wanted, f"{check.achieved:.6g}") for check in self.checks]
+        return _html.sections([(self._headline(), [("", "wanted", "achieved"), *rows])])
 
 
 def loss(found: Sequence[Check]) -> float:
@@ -102,9 +95,7 @@ def certify(
     lattice: Lattice, require: Sequence[Requirement], hardware: Hardware, tolerance: float
 ) -> Certificate:
     """Measure a lattice with `transport`, which shares no numerics with the optimiser."""
-    if not isinstance(lattice, Lattice):
-        raise InputError(f"expected a Lattice, not {type(lattice).__name__}; see Lattice.load")
-    lattice = Lattice(lattice.parameters, max(lattice.modes, hardware.modes))
+    lattice = checked(lattice).widened(hardware.modes)
     found = tuple(check for need in require for check in checks(need, lattice))
     faults = hardware.faults(lattice)
     if not loss(found) < tolerance:

@@ -6,9 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from modechain._errors import InputError
-from modechain.lattice import Lattice, Layout
-from modechain.lattice._lattice import parse_value
-from modechain.lattice._names import LOSSES, Name, all_names, parse_name
+from modechain.lattice import LOSSES, Lattice, Layout, Name, all_names, parse_name, parse_value
 from modechain.targets._requirement import interval
 
 _ROUNDING = 1e-9
@@ -162,7 +160,7 @@ class Hardware:
         if not self.offers(lattice.layout):
             return ["it has couplings that the target does not allow"]
         present = {mode for name in lattice.layout.couplings for mode in (name.k, name.l)} | {1}
-        whole = Lattice(lattice.parameters, max(self.modes, lattice.modes))
+        whole = lattice.widened(self.modes)
         out = []
         for name in all_names(self.modes):
             if name.kind in LOSSES and name.k not in present:

@@ -132,3 +132,11 @@ def _meetings(require: Sequence[Requirement]) -> list[list[Requirement]]:
 def _limits(at: list[Requirement], quantity: str, direction: str = "forward") -> Limits:
     pairs = [n.limits for n in at if (n.quantity, n.direction) == (quantity, direction)]
     return max([0.0, *(p[0] for p in pairs)]), min([math.inf, *(p[1] for p in pairs)])
+
+
+def signals(require: Sequence[Requirement]) -> list[Requirement]:
+    """The paths on which a target's signals travel."""
+    paths = signal_paths(require)
+    # A gain rate is the same from any cell, so it does not by itself ask for a signal at the end.
+    sources = {need.source for need in require if need.quantity in ("prefactor", "gain_db")}
+    return [path for path in paths if path.source in sources] or paths

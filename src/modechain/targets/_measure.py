@@ -8,11 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from modechain import transport
-from modechain.lattice import Lattice
-from modechain.lattice._names import all_names
+from modechain.lattice import Lattice, all_names
 from modechain.targets._requirement import ASYMPTOTIC, FINITE, SPREAD, Requirement
-from modechain.transport._asymptotics import taylor
-from modechain.transport._extrema import smallest
+from modechain.transport import smallest, taylor
 
 _remembered = functools.lru_cache(maxsize=16)(taylor)
 

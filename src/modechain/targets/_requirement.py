@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from modechain._errors import InputError, check_choice, real, whole
-from modechain.lattice._names import MAX_MODES, all_names
+from modechain.lattice import MAX_MODES, all_names
 
 MAX_ORDER = 6
 MAX_CELLS = 1000

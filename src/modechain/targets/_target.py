@@ -13,8 +13,7 @@ import tomli_w
 
 from modechain import _files
 from modechain._errors import InputError, check_choice, real, unknown, whole
-from modechain.lattice import Lattice
-from modechain.lattice._lattice import plain_value
+from modechain.lattice import Lattice, Layout, plain_value
 from modechain.targets._certificate import Certificate, certify
 from modechain.targets._hardware import Hardware
 from modechain.targets._logic import check_consistent
@@ -81,15 +80,25 @@ class Target:
         keep(tolerance=real("tolerance", self.tolerance, 1e-24, 1e6))
         if self.max_couplings is not None:
             keep(max_couplings=whole("max_couplings", self.max_couplings, 1))
-        keep(**self._hardware.given)
+        keep(**self.hardware.given)
         for need in self.require:
-            if max(need.input, need.output) > self._hardware.modes:
+            if max(need.input, need.output) > self.hardware.modes:
                 raise InputError(f"`{need}` names a mode beyond modes = {self.modes!r}; add modes")
         check_consistent(self.require)
 
     @cached_property
-    def _hardware(self) -> Hardware:
+    def hardware(self) -> Hardware:
         return Hardware(self.modes, self.fixed, self.bounds, self.tie, self.forbid, self.max_rate)
+
+    @cached_property
+    def gauge_free(self) -> bool:
+        """Whether the target is blind to the gauge; not if it prescribes couplings' values."""
+        hardware = self.hardware
+        signed = [name for name, (low, high) in hardware.bounds.items() if low != -high]
+        named = [*hardware.fixed, *(name for group in hardware.ties for name in group)]
+        prescribed = any(name.is_coupling and hardware.value(name) != 0 for name in named)
+        custom = any(need.function for need in self.require)
+        return not (prescribed or custom or any(name.kind == "g" for name in signed))
 
     @classmethod
     def preset(cls, name: str) -> "Target":
@@ -145,22 +154,22 @@ class Target:
 
     def certify(self, lattice: Lattice) -> Certificate:
         """Check a lattice against the target, by methods apart from the optimiser's."""
-        return certify(lattice, self.require, self._hardware, self.tolerance)
+        return certify(lattice, self.require, self.hardware, self.tolerance)
 
-    def _in_words(self) -> list[str]:
+    def in_words(self) -> list[str]:
         lines = [str(need) for need in self.require]
         lines += [f"{name} = {value:g}" for name, value in self.fixed.items()]
         lines += [f"{low:g} ≤ {name} ≤ {high:g}" for name, (low, high) in self.bounds.items()]
         lines += [" = ".join(group) for group in self.tie]
         lines += [f"no {word}" for word in self.forbid]
         lines += [f"at most {self.max_couplings} couplings"] * (self.max_couplings is not None)
-        return [*lines, f"stable, with no rate above {self._hardware.max_rate:g}"]
+        return [*lines, f"stable, with no rate above {self.hardware.max_rate:g}"]
 
     def __str__(self) -> str:
-        return "\n  ".join([f"{self.name} (modes {self.modes}):", *self._in_words()])
+        return "\n  ".join([f"{self.name} (modes {self.modes}):", *self.in_words()])
 
     def _repr_html_(self) -> str:
-        items = "".join(f"<li>{html.escape(line)}</li>" for line in self._in_words())
+        items = "".join(f"<li>{html.escape(line)}</li>" for line in self.in_words())
         return f"<b>{html.escape(self.name)}</b> (modes <code>{self.modes}</code>)<ul>{items}</ul>"
 
 
@@ -202,3 +211,20 @@ def _requirement(entry: Any) -> Requirement:
     if not isinstance(entry, Mapping) or "quantity" not in entry:
         raise InputError('it names no quantity; add one, such as quantity = "gain_rate"')
     return Requirement(**entry)
+
+
+def as_target(target: Target | _files.PathLike) -> Target:
+    """A target, from a preset's name or a file if need be."""
+    return target if isinstance(target, Target) else Target.load(target)
+
+
+def offered(target: Target, layout: Layout | str) -> Layout:
+    """A layout that the target's hardware can build."""
+    layout = Layout.parse(layout)
+    if not target.hardware.offers(layout):
+        raise InputError(
+            f"the layout {layout} does not fit the target, whose modes are {target.modes!r}"
+            f"{' and which forbids ' + ' '.join(target.forbid) if target.forbid else ''}; "
+            "change either"
+        )
+    return layout

@@ -7,13 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modechain.lattice import Lattice
-from modechain.lattice._names import Name
+from modechain.lattice import Lattice, Name
+from modechain.transport import Values
 
 KINDS = ("coupling", "phase", "detuning")
-
-Values = dict[Name, np.ndarray]
-"""For each parameter that varies, its values (chains, cells). A cell holds its links ahead."""
 
 
 class Source(NamedTuple):

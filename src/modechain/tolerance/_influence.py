@@ -6,7 +6,8 @@ import numpy as np
 import scipy.special
 
 from modechain.tolerance._disorder import Disorder
-from modechain.tolerance._specification import Criterion, nominal_gain
+from modechain.tolerance._specification import Criterion
+from modechain.transport import path_gain_db
 
 _CHAINS, _POINTS = 48, 16
 
@@ -26,7 +27,7 @@ def influences(disorder: Disorder, gain: Criterion) -> tuple[Influence, ...]:
     A derivative would miss an error that acts in second order, such as that of an optimal flux.
     """
     omega = np.unique(np.linspace(gain.omega[0], gain.omega[-1], 2 * _POINTS + 1)[1::2])
-    nominal = nominal_gain(disorder.lattice, gain.path, omega)
+    nominal = path_gain_db(disorder.lattice, gain.path, omega)
     omega, nominal = omega[np.isfinite(nominal)], nominal[np.isfinite(nominal)]
     if not len(omega):
         return ()
@@ -38,7 +39,7 @@ def influences(disorder: Disorder, gain: Criterion) -> tuple[Influence, ...]:
     for source in disorder.sources:
         if source.size:
             values = disorder.values([(source, deviates)])
-            change = gain.function(disorder.lattice, values, gain.path, omega) - nominal
+            change = gain.function(disorder.lattice, gain.path, omega, values) - nominal
             size = float(np.sqrt(np.mean(change**2)))
             found.append(Influence(str(source.name), source.kind, source.common, size))
     return tuple(sorted(found, key=lambda influence: -round(influence.gain_db, 9)))

@@ -1,25 +1,21 @@
 """The Monte Carlo run."""
 
+import sys
 from collections.abc import Sequence
 
 import numpy as np
-from tqdm import tqdm
 
 from modechain import transport
 from modechain._errors import InputError, real, whole
-from modechain.lattice import Lattice
-from modechain.lattice._lattice import MAX_RATE
-from modechain.targets import Requirement, Target
-from modechain.targets._requirement import DEFAULT_CELLS, MAX_CELLS, interval
-from modechain.tolerance import _chains
+from modechain.lattice import MAX_RATE, Lattice, checked
+from modechain.runner import Progress
+from modechain.targets import DEFAULT_CELLS, MAX_CELLS, Requirement, Target, interval, signals
 from modechain.tolerance import _specification as specification
-from modechain.tolerance._disorder import KINDS, Disorder, Values
+from modechain.tolerance._disorder import KINDS, Disorder
+from modechain.tolerance._growth import growth_rate
 from modechain.tolerance._influence import influences
 from modechain.tolerance._specification import Criterion
 from modechain.tolerance._study import Study
-from modechain.transport._inputs import checked, mode_number
-from modechain.transport._split import all_sectors, connected, first_modes
-from modechain.transport._stability import MARGIN, is_passive
 
 MAX_SAMPLES = 100_000
 MAX_POINTS = 10_000
@@ -85,7 +81,7 @@ def simulate(
         raise InputError(f"expected a Target, not {type(target).__name__}; see Target.load")
     require = target.require if target else ()
     if target:
-        lattice = Lattice(lattice.parameters, max(lattice.modes, target._hardware.modes))
+        lattice = lattice.widened(target.hardware.modes)
     samples, points = (
         whole("samples", samples, 1, MAX_SAMPLES),
         whole("points", points, 2, MAX_POINTS),
@@ -129,9 +125,11 @@ def _sizes(lattice: Lattice, given: Sequence[float | None]) -> dict[str, float]:
 
 
 def _check_length(lattice: Lattice, cells: int) -> None:
-    size = max(connected(lattice, mode).whole.size for mode in first_modes(lattice))
+    size = max(
+        transport.connected(lattice, mode).whole.size for mode in transport.first_modes(lattice)
+    )
     # A passive chain needs no eigenvalues, which take most of a long chain's time.
-    most = MAX_ROWS * (4 if is_passive(lattice) else 1) // size
+    most = MAX_ROWS * (4 if transport.is_passive(lattice) else 1) // size
     if cells > most:
         raise InputError(
             f"{cells:,} disordered cells would take too long; use at most {most:,} cells of this "
@@ -147,7 +145,7 @@ def _signals(
     output: int | None,
 ) -> list[Requirement]:
     """The target's signal paths, or the usual one, with what the caller changed."""
-    paths = specification.signals(target) if target else [Requirement("prefactor", min=0)]
+    paths = signals(target.require) if target else [Requirement("prefactor", min=0)]
     changed = (
         Requirement(
             "prefactor",
@@ -155,8 +153,10 @@ def _signals(
             omega=path.omega if omega is None else omega,
             direction=path.direction,
             source=path.source,
-            input=mode_number(lattice, "input", path.input if input is None else input),
-            output=mode_number(lattice, "output", path.output if output is None else output),
+            input=transport.mode_number(lattice, "input", path.input if input is None else input),
+            output=transport.mode_number(
+                lattice, "output", path.output if output is None else output
+            ),
         )
         for path in paths
     )
@@ -174,19 +174,19 @@ def _run(
     """Judge every sample. The first criterion is a gain, whose curves are kept."""
     lattice, main = disorder.lattice, criteria[0]
     omega = _surroundings(lattice, main)
-    nominal = specification.nominal_gain(lattice, main.path, omega)
+    nominal = transport.path_gain_db(lattice, main.path, omega)
     gains, stable = np.empty((samples, len(omega))), np.empty(samples, bool)
     misses = np.zeros((len(criteria), samples), bool)
     batch = max(1, _BATCH // len(omega))
-    with tqdm(total=samples, unit="chain", leave=False, disable=None if progress else True) as bar:
+    with Progress(samples, "chains", progress and sys.stderr.isatty()) as bar:
         for start in range(0, samples, batch):
             chosen = np.arange(start, min(start + batch, samples))
             values = disorder.draw(chosen)
             stable[chosen] = np.all([_stable(disorder, values, n) for n in lengths], axis=0)
-            gains[chosen] = main.function(lattice, values, main.path, omega)
+            gains[chosen] = main.function(lattice, main.path, omega, values)
             misses[0, chosen] = main.fails(gains[chosen][:, np.isin(omega, main.omega)])
             for row, other in zip(misses[1:], criteria[1:], strict=True):
-                row[chosen] = other.fails(other.function(lattice, values, other.path, other.omega))
+                row[chosen] = other.fails(other.function(lattice, other.path, other.omega, values))
             bar.update(len(chosen))
         ranked = influences(disorder, main)
     failures = {c.text: int((row & stable).sum()) for c, row in zip(criteria, misses, strict=True)}
@@ -204,12 +204,12 @@ def _surroundings(lattice: Lattice, gain: Criterion) -> np.ndarray:
     return np.unique(np.concatenate([low - steps, gain.omega, [(low + high) / 2], high + steps]))
 
 
-def _stable(disorder: Disorder, values: Values, cells: int) -> np.ndarray:
+def _stable(disorder: Disorder, values: transport.Values, cells: int) -> np.ndarray:
     lattice, count = disorder.lattice, len(next(iter(values.values())))
     # No error makes a passive chain active.
-    if is_passive(lattice):
+    if transport.is_passive(lattice):
         return np.ones(count, bool)
     if not any(disorder.sizes.values()):
         return np.full(count, transport.stability(lattice, cells).stable)
-    scale = max(sector.scale for sector in all_sectors(lattice))
-    return _chains.growth_rate(lattice, values, cells) < -MARGIN * scale
+    scale = max(sector.scale for sector in transport.all_sectors(lattice))
+    return growth_rate(lattice, values, cells) < -transport.MARGIN * scale

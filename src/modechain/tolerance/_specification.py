@@ -2,20 +2,16 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from modechain import transport
 from modechain._errors import InputError
 from modechain.lattice import Lattice
-from modechain.symbolic._model import blocks
-from modechain.targets import Requirement, Target
-from modechain.targets._logic import signal_paths
-from modechain.targets._requirement import FINITE, SPREAD
-from modechain.tolerance import _chains
-from modechain.tolerance._chains import Path
-from modechain.tolerance._disorder import Values
+from modechain.symbolic import blocks
+from modechain.targets import FINITE, SPREAD, Requirement, Target
+from modechain.tolerance._growth import growth_rate
+from modechain.transport import Path, Values, path_gain_db, path_noise
 
 Band = tuple[float, float]
 
@@ -27,7 +23,7 @@ class Criterion(NamedTuple):
     """A quantity that must lie from `low` to `high`, or `slack` beyond, at each `omega`."""
 
     text: str
-    function: Callable[[Lattice, Values, Path, np.ndarray], np.ndarray]
+    function: Callable[[Lattice, Path, np.ndarray, Values], np.ndarray]
     path: Path
     omega: np.ndarray
     low: np.ndarray | float
@@ -48,14 +44,6 @@ def is_finite(need: Requirement) -> bool:
     return need.quantity in (*FINITE, "stability_margin") and need.cells is not None
 
 
-def signals(target: Target) -> list[Requirement]:
-    """The paths on which the target's signals travel."""
-    paths = signal_paths(target.require)
-    # A gain rate is the same from any cell, so it does not by itself ask for a signal at the end.
-    sources = {need.source for need in target.require if need.quantity in ("prefactor", "gain_db")}
-    return [path for path in paths if path.source in sources] or paths
-
-
 def required(need: Requirement, target: Target, lattice: Lattice, points: int) -> Criterion:
     """A requirement on a finite chain, with the room that the certificate leaves a design."""
     assert need.cells
@@ -67,14 +55,14 @@ def required(need: Requirement, target: Target, lattice: Lattice, points: int) -
         path = Path(need.cells, need.output, need.input, need.cells, 1)
         if (need.output, 1) not in blocks(lattice, need.input).components:
             omega = -omega  # The output is the idler.
-    special = {"added_noise": _chains.added_noise, "stability_margin": _margin}
-    function = special.get(need.quantity, _chains.gain_db)
+    special: dict[str, Any] = {"added_noise": path_noise, "stability_margin": _margin}
+    function = special.get(need.quantity, path_gain_db)
     slack = math.sqrt(2 * target.tolerance) + _ROUNDING
     return Criterion(str(need), function, path, omega, *need.limits, slack, need.quantity == SPREAD)
 
 
-def _margin(lattice: Lattice, values: Values, path: Path, omega: np.ndarray) -> np.ndarray:
-    return -_chains.growth_rate(lattice, values, path.cells)[:, None]
+def _margin(lattice: Lattice, path: Path, omega: np.ndarray, values: Values) -> np.ndarray:
+    return -growth_rate(lattice, values, path.cells)[:, None]
 
 
 def near_nominal(
@@ -86,11 +74,11 @@ def near_nominal(
     path = Path(cells, signal.input, signal.output, source, ends[1])
     low, high = band or nominal_band(lattice, path, signal.omega)
     omega = np.unique(np.linspace(low, high, points))
-    gain = nominal_gain(lattice, path, omega)
+    gain = path_gain_db(lattice, path, omega)
     _check_arrives(gain, path)
     where = f"for {low:.4g} ≤ ω ≤ {high:.4g}" if high > low else f"at ω = {low:g}"
     text = f"{subject(path)} {where} is within {within:g} dB of the nominal one"
-    return Criterion(text, _chains.gain_db, path, omega, gain - within, gain + within)
+    return Criterion(text, path_gain_db, path, omega, gain - within, gain + within)
 
 
 def subject(path: Path) -> str:
@@ -101,24 +89,16 @@ def subject(path: Path) -> str:
     return f"gain{modes} from cell {path.source} to cell {path.sink} of {path.cells}"
 
 
-def nominal_gain(lattice: Lattice, path: Path, omega: np.ndarray) -> np.ndarray:
-    """The gain without errors, in dB."""
-    ports = {"input": path.input, "output": path.output}
-    return transport.gain_db(
-        lattice, path.cells, omega, source=path.source, sink=path.sink, **ports
-    )
-
-
 def nominal_band(lattice: Lattice, path: Path, omega: float) -> Band:
     """The interval around `omega` in which the gain stays within 3 dB of its value there."""
-    centre = nominal_gain(lattice, path, np.array([omega]))
+    centre = path_gain_db(lattice, path, np.array([omega]))
     _check_arrives(centre, path)
     scale = max(abs(lattice["kappa1"]), *map(abs, lattice.parameters.values()), 1e-300)
 
     def edge(side: int) -> float:
         steps = np.append(0, np.geomspace(1e-9, 10, 400) * scale)
         for _ in range(3):
-            outside = abs(nominal_gain(lattice, path, omega + side * steps) - centre) > _BAND_DB
+            outside = abs(path_gain_db(lattice, path, omega + side * steps) - centre) > _BAND_DB
             if not outside.any():
                 break
             first = outside.argmax()

@@ -1,12 +1,12 @@
 """The outcome of a Monte Carlo run."""
 
-import html
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import scipy.special
 
+from modechain import _html
 from modechain._errors import whole
 from modechain.lattice import Lattice
 from modechain.tolerance._disorder import KINDS, Disorder, unit_cells
@@ -52,7 +52,7 @@ class Study:
     gain_db: np.ndarray
     influences: tuple[Influence, ...]
     _disorder: Disorder
-    _gain: Criterion
+    criterion: Criterion
 
     @property
     def samples(self) -> int:
@@ -123,7 +123,7 @@ class Study:
         ]
         misses = [(f"{(~self.stable).sum():,}", "are not stable")]
         misses += [(f"{n:,}", f"are stable but miss: {text}") for text, n in self.failures.items()]
-        middle = abs(self.omega - self._gain.omega.mean()).argmin()
+        middle = abs(self.omega - self.criterion.omega.mean()).argmin()
         gains = [self.nominal_db[middle], *self.spread()[:, middle]]
         names = ("nominal", "5th percentile of the stable chains", "median", "95th percentile")
         sections = [
@@ -131,7 +131,7 @@ class Study:
             ("Failures", misses),
             ("Not checked (undefined with disorder)", [("", text) for text in self.unchecked]),
             (
-                f"The {subject(self._gain.path)} at ω = {round(self.omega[middle], 9) + 0:.3g}",
+                f"The {subject(self.criterion.path)} at ω = {round(self.omega[middle], 9) + 0:.3g}",
                 [(f"{x:z.2f} dB", n) for x, n in zip(gains, names, strict=True) if not np.isnan(x)],
             ),
             (
@@ -155,9 +155,4 @@ class Study:
         )
 
     def _repr_html_(self) -> str:
-        left = 'style="text-align:left"'
-        parts = []
-        for heading, rows in self._sections():
-            parts.append(f'<tr><th colspan="2" {left}>{html.escape(heading)}</th></tr>')
-            parts += [f"<tr><td>{x}</td><td {left}>{html.escape(y)}</td></tr>" for x, y in rows]
-        return f"<table>{''.join(parts)}</table>"
+        return _html.sections(self._sections())

@@ -1,26 +1,17 @@
 """Numbers for a lattice: rates, prefactors, scattering, noise, spectra, winding and stability."""
 
 from modechain.transport._analysis import Analysis, analyze
-from modechain.transport._extrema import amplifying_bands, bandwidth
-from modechain.transport._finite import (
-    added_noise,
-    gain_db,
-    reflection_db,
-    reverse_gain_db,
-    scattering,
-)
-from modechain.transport._rates import (
-    gain_rate,
-    gap,
-    lower_gap,
-    prefactor,
-    reverse_gain_rate,
-    ripple_rate,
-    roots,
-)
+from modechain.transport._extrema import amplifying_bands, bandwidth, smallest
 from modechain.transport._spectra import OpenSpectrum, gbz, open_spectrum, periodic_spectrum
-from modechain.transport._stability import Stability, growth_rate, stability
-from modechain.transport._winding import winding, winding_loop
+from modechain.transport._stability import MARGIN, Stability, finite_energies, growth_rate
+from modechain.transport._stability import is_passive, stability
+from modechain.transport.cell import Sector, all_sectors, connected, driven, first_modes
+from modechain.transport.cell import mode_number
+from modechain.transport.finite import Cells, Path, Values, added_noise, chain_of, gain_db
+from modechain.transport.finite import largest_growth, path_gain_db, path_noise, reflection_db
+from modechain.transport.finite import reverse_gain_db, scattering
+from modechain.transport.long import gain_rate, gap, lower_gap, prefactor, reverse_gain_rate
+from modechain.transport.long import ripple_rate, roots, taylor, winding, winding_loop
 
 __all__ = [
     "Analysis",

@@ -4,14 +4,14 @@ import dataclasses
 import math
 from typing import Any
 
+from modechain import _html
 from modechain._errors import real
-from modechain.lattice import Lattice
+from modechain.lattice import Lattice, checked
 from modechain.transport._extrema import bandwidth
-from modechain.transport._finite import added_noise, gain_db, reflection_db, reverse_gain_db
-from modechain.transport._inputs import cell_count, checked
-from modechain.transport._rates import gain_rate, prefactor, reverse_gain_rate, ripple_rate
 from modechain.transport._stability import stability
-from modechain.transport._winding import winding
+from modechain.transport.cell import cell_count
+from modechain.transport.finite import added_noise, gain_db, reflection_db, reverse_gain_db
+from modechain.transport.long import gain_rate, prefactor, reverse_gain_rate, ripple_rate, winding
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -110,12 +110,8 @@ class Analysis:
         return "\n\n".join([*parts, "\n".join(self.notes)]).rstrip()
 
     def _repr_html_(self) -> str:
-        body = "".join(
-            f'<tr><th colspan="2" style="text-align:left">{title}</th></tr>'
-            + "".join(f"<tr><td>{name}</td><td>{value}</td></tr>" for name, value in rows.items())
-            for title, rows in self._sections().items()
-        )
-        return f"<table>{body}</table>" + "".join(f"<p>{note}</p>" for note in self.notes)
+        table = _html.sections((title, rows.items()) for title, rows in self._sections().items())
+        return table + "".join(f"<p>{note}</p>" for note in self.notes)
 
 
 def analyze(lattice: Lattice, omega: float = 0.0, cells: int = 10) -> Analysis:

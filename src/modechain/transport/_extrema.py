@@ -8,14 +8,10 @@ import scipy.optimize
 
 from modechain._errors import real
 from modechain.lattice import Lattice
-from modechain.transport._asymptotics import is_reverse
-from modechain.transport._bands import branch_points, guesses, shared_energies
-from modechain.transport._eigenvalues import rough_eigenvalues
-from modechain.transport._inputs import cell_count, mode_number
-from modechain.transport._rates import gain_rate
-from modechain.transport._sector import Sector
-from modechain.transport._split import driven
 from modechain.transport._stability import is_passive
+from modechain.transport.cell import Sector, cell_count, driven, mode_number
+from modechain.transport.finite import rough_eigenvalues
+from modechain.transport.long import branch_points, gain_rate, guesses, is_reverse, shared_energies
 
 _ABOVE_ONE = 1e-11
 

@@ -7,12 +7,9 @@ import numpy as np
 
 from modechain._errors import whole
 from modechain.lattice import Lattice
-from modechain.transport._bands import band_points, band_top, flat_bands
-from modechain.transport._edges import edge_states
-from modechain.transport._inputs import cell_count
-from modechain.transport._split import all_sectors
 from modechain.transport._stability import finite_energies
-from modechain.transport._winding import zone
+from modechain.transport.cell import all_sectors, cell_count
+from modechain.transport.long import band_points, band_top, edge_states, flat_bands, zone
 
 
 @dataclass(frozen=True, eq=False, repr=False)

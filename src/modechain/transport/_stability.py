@@ -6,19 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from modechain._errors import InputError
-from modechain.lattice import Lattice
-from modechain.transport._bands import band_top, flat_bands, is_collapsed
-from modechain.transport._edges import edge_states
-from modechain.transport._eigenvalues import (
+from modechain.lattice import Lattice, checked
+from modechain.transport.cell import Sector, all_sectors, cell_count
+from modechain.transport.finite import (
+    Cells,
     confirmed,
     eigenvalues,
     highest_near,
     rough_eigenvalues,
 )
-from modechain.transport._inputs import cell_count, checked
-from modechain.transport._recursion import Cells
-from modechain.transport._sector import Sector
-from modechain.transport._split import all_sectors
+from modechain.transport.long import band_top, edge_states, flat_bands, is_collapsed
 
 MARGIN = 1e-11
 """A growth rate within this fraction of the largest rate cannot be told from zero."""
@@ -104,19 +101,6 @@ def stability(lattice: Lattice, cells: int | None = None) -> Stability:
 def is_passive(lattice: Lattice) -> bool:
     """Whether there is no squeezing, so that nothing can grow or be amplified."""
     return all(name.kind != "nu" for name in lattice.layout.couplings)
-
-
-def is_stable(lattice: Lattice, cells: int | None = None) -> bool:
-    """`stability(...).stable`, without the growth rate where the losses plainly win."""
-    if is_passive(lattice):
-        return True
-    for sector in all_sectors(lattice):
-        # The numerical range of the dynamical matrix holds its eigenvalues at every length.
-        hop = np.linalg.norm(sector.back + sector.ahead.conj().T, 2)
-        bound = np.linalg.eigvalsh(sector.centre + sector.centre.conj().T)[-1] / 2 + hop
-        if bound >= -MARGIN * sector.scale:
-            return stability(lattice, cells).stable
-    return True
 
 
 def within_reach(sector: Sector, cells: int) -> bool:

@@ -1,0 +1,62 @@
+"""Options that the commands have in common."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from modechain._errors import InputError
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+force_option = click.option("--force", is_flag=True, help="Replace output files that exist.")
+seed_option = click.option(
+    "--seed", type=click.IntRange(0, 2**31 - 1), default=0, show_default=True, help="Random seed."
+)
+
+
+effort_option = click.option(
+    "--effort", default="normal", metavar="quick|normal|thorough", help="[default: normal]"
+)
+
+
+def family_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add --vary and --fix."""
+    vary = click.option(
+        "--vary", multiple=True, metavar="NAME=LOW:HIGH", help="Range of a quantity or parameter."
+    )
+    fix = click.option("--fix", multiple=True, metavar="NAME=VALUE", help="Hold a parameter.")
+    return vary(fix(command))
+
+
+def read_ranges(words: tuple[str, ...]) -> dict[str, tuple[float, float]]:
+    """The values of --vary."""
+    ranges = {}
+    for name, text in _assignments("--vary", words, "gain_rate=1:3").items():
+        try:
+            low, high = map(float, text.split(":"))
+        except ValueError:
+            raise InputError(f"{name}={text} is not a range; write it like {name}=1:3") from None
+        ranges[name] = low, high
+    return ranges
+
+
+def read_fixed(words: tuple[str, ...]) -> dict[str, Any]:
+    """The values of --fix, still as text."""
+    return _assignments("--fix", words, "kappa2=1")
+
+
+def _assignments(option: str, words: tuple[str, ...], example: str) -> dict[str, str]:
+    pairs = {}
+    for word in words:
+        name, equals, text = map(str.strip, word.partition("="))
+        if not equals or name in pairs:
+            raise InputError(f"cannot use {option} {word}; give each name once, like {example}")
+        pairs[name] = text
+    return pairs
+
+
+def worker_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add --workers and --scheduler."""
+    workers = click.option("--workers", type=int, help="Local processes.  [default: one a core]")
+    scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+    return workers(scheduler(command))

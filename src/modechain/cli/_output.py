@@ -1,0 +1,53 @@
+"""What the commands print and save."""
+
+import json
+import math
+from typing import Any
+
+import click
+
+from modechain import _files
+from modechain._errors import InputError
+
+
+def show(result: Any, as_json: bool) -> None:
+    """Print a result as text, or its `to_dict` as JSON."""
+    echo_json(result.to_dict()) if as_json else click.echo(result)
+
+
+def check_outputs(force: bool, file: str | None = None, figure: str | None = None) -> None:
+    """Refuse, before any long work, what could not be written after it."""
+    if file is not None:
+        _files.check_writable(file, force)
+    if figure is not None:
+        from modechain.plot import check_path
+
+        check_path(figure, force)
+        if file is not None and _files.as_path(file).resolve() == _files.as_path(figure).resolve():
+            raise InputError("--out and --plot name the same file; choose two different files")
+
+
+def save_figure(path: str | None, force: bool, kind: str, *arguments: Any, **options: Any) -> None:
+    """If there is a `path`, save there what the function `kind` of `plot` draws."""
+    if path is not None:
+        from modechain import plot
+        from modechain.plot import panel
+
+        options |= {} if kind == "sheet" else {"ax": panel()}
+        plot.save(getattr(plot, kind)(*arguments, **options), path, force)
+        click.echo(f"Wrote {path}", err=True)
+
+
+def echo_json(content: Any) -> None:
+    """Print strict JSON, in which a number that is not finite is null."""
+    click.echo(json.dumps(_plain(content), indent=2, allow_nan=False))
+
+
+def _plain(content: Any) -> Any:
+    if hasattr(content, "tolist"):
+        content = content.tolist()
+    if isinstance(content, dict):
+        return {key: _plain(value) for key, value in content.items()}
+    if isinstance(content, list | tuple):
+        return [_plain(value) for value in content]
+    return None if isinstance(content, float) and not math.isfinite(content) else content

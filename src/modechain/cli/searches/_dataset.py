@@ -1,0 +1,53 @@
+"""`modechain dataset`."""
+
+from typing import Any
+
+import click
+
+from modechain.cli import _options
+from modechain.cli._output import echo_json
+
+
+@click.command("dataset")
+@click.argument("target")
+@click.option("--layout", required=True, help='The layout to solve, such as "g11_1 nu12_0 nu21_1".')
+@_options.family_options
+@click.option("--rows", default=1000, show_default=True, help="How many designs to make.")
+@click.option(
+    "--widened", default=0.75, show_default=True, help="Share of rows moved to the widest band."
+)
+@click.option("--out", required=True, metavar="FILE.csv", help="Where to write them.")
+@_options.seed_option
+@_options.worker_options
+@_options.force_option
+@_options.json_option
+def command(
+    vary: tuple[str, ...],
+    fix: tuple[str, ...],
+    rows: int,
+    out: str,
+    force: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Make a table of one layout's designs, for regression.
+
+    \b
+    modechain dataset amplifier --layout "g11_1 g22_1 nu12_0 nu21_1" \\
+        --vary gain_rate=1:3 --fix kappa2=1 --rows 2000 --out amplifier.csv
+    """
+    from modechain import _files, regress
+
+    _files.check_writable(out, force)
+    ranges, fixed = _options.read_ranges(vary), _options.read_fixed(fix)
+    data = regress.dataset(vary=ranges, fixed=fixed, rows=rows, progress=True, **options)
+    if len(data):
+        data.save(out, overwrite=force)
+    if as_json:
+        counts = {"rows": len(data), "attempts": len(data.attempts), "failed": data.failed}
+        echo_json({**counts, "summary": data.summary()})
+    else:
+        click.echo(data.summary())
+    if len(data) < rows:
+        click.echo(f"Only {len(data):,} of the {rows:,} rows were found.", err=True)
+        raise SystemExit(1)

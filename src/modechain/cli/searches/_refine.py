@@ -1,0 +1,91 @@
+"""`modechain refine`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from modechain.cli._options import effort_option, force_option, json_option, seed_option
+from modechain.cli._output import check_outputs, echo_json, save_figure
+
+
+@click.command("refine")
+@click.argument("target")
+@click.option("--layout", required=True, help="A layout, or a lattice file to start from.")
+@click.option(
+    "--merit",
+    default="flat_bandwidth",
+    show_default=True,
+    help="flat_bandwidth, bandwidth or stability_margin is maximised; added_noise, "
+    "largest_coupling or largest_rate is minimised.",
+)
+@click.option("--against", metavar="MERIT", help="Trace the trade-off with this second figure.")
+@click.option("--points", default=12, show_default=True, help="Most designs on a trade-off.")
+@click.option("--max-rate", type=float, help="Limit on every rate; replaces the target's.")
+@click.option("--out", metavar="FILE", help="The lattice file, or the CSV of a trade-off.")
+@click.option("--plot", "picture", metavar="FILE", help="Draw the design, or the trade-off.")
+@seed_option
+@effort_option
+@force_option
+@json_option
+def command(
+    target: str,
+    layout: str,
+    merit: str,
+    against: str | None,
+    points: int,
+    max_rate: float | None,
+    out: str | None,
+    picture: str | None,
+    force: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Find a layout's best valid design by a figure of merit.
+
+    \b
+    modechain refine amplifier --layout "g11_1 g22_1 nu12_0 nu21_1" --max-rate 12 --out flat.toml
+    """
+    from modechain import Lattice, Layout, Target, discover, table
+    from modechain.discover import Space
+    from modechain.lattice import short_value
+
+    wanted = Target.load(target)
+    if max_rate is not None:
+        wanted = wanted.replace(max_rate=max_rate)
+    start = Lattice.load(layout) if Path(layout).suffix else layout
+    check_outputs(force, out, picture)
+    if against:
+        merits = (merit, against)
+        curve = discover.tradeoff(wanted, start, merits, points=points, **options)
+        designs = curve.designs
+    else:
+        design = discover.refine(wanted, start, merit, **options)
+        designs = (design,) if design else ()
+    if not designs:
+        obstacle = Space(wanted).obstacle(
+            start.layout if isinstance(start, Lattice) else Layout(start)
+        )
+        reason = f"it is impossible ({obstacle})" if obstacle else "none was found; try more effort"
+        if as_json:
+            echo_json({"designs": [], "reason": reason})
+        else:
+            click.echo(f"No design for this layout: {reason}.")
+        raise SystemExit(1)
+    if against:
+        if out:
+            table.write(curve.frame, out, overwrite=force)
+        save_figure(picture, force, "tradeoff", curve)
+    else:
+        if out:
+            designs[0].lattice.save(out, overwrite=force)
+        save_figure(picture, force, "sheet", designs[0].lattice)
+    entries = [{**d.figures, "loss": d.loss, "lattice": d.lattice.to_dict()} for d in designs]
+    if as_json:
+        echo_json({"designs": entries} if against else entries[0])
+    elif against:
+        click.echo(repr(curve))
+    else:
+        click.echo(f"{designs[0].layout}: {designs[0].summary()}")
+        for name, value in designs[0].lattice.parameters.items():
+            click.echo(f"  {name} = {short_value(value, 6)}")

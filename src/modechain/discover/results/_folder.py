@@ -1,0 +1,137 @@
+"""A search's folder: result.json, designs/*.toml and designs.csv."""
+
+import contextlib
+import importlib.metadata
+import json
+import platform
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import modechain
+from modechain import _files
+from modechain._errors import InputError
+from modechain.discover.results._design import Design
+from modechain.discover.results._result import Miss, Result, Verdict
+from modechain.lattice import Lattice, Layout
+from modechain.targets import Target
+
+MAX_LISTED = 100_000
+_MAX_BYTES = 500_000_000
+_SETTINGS = ("seed", "effort", "optimizer", "complete", "complete_to")
+
+
+def design_file(layout: Layout) -> str:
+    """Where a layout's lattice lies within the folder."""
+    return "designs/" + "-".join(layout.names).replace(":complex", "c") + ".toml"
+
+
+def save_design(folder: Path, design: Design) -> None:
+    """Write the lattice files of a design and its twins, unless they are there already."""
+    for layout, lattice in design.lattices.items():
+        if not (path := folder / design_file(layout)).exists():
+            lattice.save(path)
+
+
+def save_result(folder: Path, result: Result, written: Iterable[Design]) -> None:
+    """Write a result. Files of superseded designs go, unless the user has changed them."""
+    import pandas as pd
+
+    (folder / "designs").mkdir(exist_ok=True)
+    for layout, lattice in (pair for design in written for pair in design.lattices.items()):
+        if result.irreducible.get(layout) != lattice:
+            with contextlib.suppress(InputError):
+                if Lattice.load(path := folder / design_file(layout)) == lattice:
+                    path.unlink()
+    for design in result.designs:
+        save_design(folder, design)
+    frame = result.table()
+    frame.insert(1, "file", [design_file(design.layout) for design in result.designs])
+    values = pd.DataFrame([design.columns() for design in result.designs])
+    text = frame.join(values[sorted(values)]).to_csv(index=False, lineterminator="\n")
+    _files.write(folder / "designs.csv", text, overwrite=True)
+    _files.write(folder / "result.json", to_json(result), overwrite=True)
+
+
+def to_json(result: Result) -> str:
+    """The text of result.json, with one line for each design and each layout."""
+    everything = result.space.count(result.complete_to) <= MAX_LISTED
+    verdicts = [
+        verdict
+        for verdict in result.verdicts()
+        if everything or verdict.layout in result.starts or verdict.layout in result.irreducible
+    ]
+    closest = result.closest
+    content = {
+        "format": _files.FORMAT,
+        "target": result.target.to_dict(),
+        **{key: getattr(result, key) for key in _SETTINGS},
+        "versions": versions(),
+        "counts": result.counts,
+        "summary": result.summary(),
+        "closest": closest
+        and {"layout": str(closest.layout), "lattice": closest.lattice.to_dict()},
+        "designs": [{"file": design_file(d.layout), **d.to_dict()} for d in result.designs],
+        "layouts": list(map(_entry, verdicts)),
+    }
+
+    def dump(value: Any) -> str:
+        if isinstance(value, list) and value:
+            return "[\n" + ",\n".join(f"    {json.dumps(item)}" for item in value) + "\n  ]"
+        return json.dumps(value)
+
+    return (
+        "{\n" + ",\n".join(f'  "{key}": {dump(value)}' for key, value in content.items()) + "\n}\n"
+    )
+
+
+def _entry(verdict: Verdict) -> dict[str, Any]:
+    entry = {"layout": str(verdict.layout), "verdict": verdict.verdict}
+    if verdict.design:
+        irreducible = verdict.design == verdict.layout
+        return {**entry, "irreducible": irreducible, "design": design_file(verdict.design)}
+    details = {"reason": verdict.reason, "starts": verdict.starts}
+    return {**entry, **{key: value for key, value in details.items() if value}}
+
+
+def load(path: _files.PathLike) -> Result:
+    """The result in a search's folder, or in its result.json.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from modechain import discover
+    >>> target = Target.preset("amplifier").replace(max_couplings=2)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     found = discover.search(target, out=folder)
+    ...     discover.load(folder).counts == found.counts
+    True
+    """
+    path = _files.as_path(path)
+    path = path / "result.json" if path.is_dir() else path
+    text = _files.decode(_files.read_bytes(path, _MAX_BYTES), path)
+    try:
+        content = json.loads(text)
+        _files.check_format(content.get("format"))
+        target = Target(**content["target"])
+        closest = content["closest"]
+        return Result(
+            target=target,
+            designs=tuple(Design.from_dict(design, target) for design in content["designs"]),
+            **{key: content[key] for key in _SETTINGS},
+            starts={Layout(x["layout"]): x["starts"] for x in content["layouts"] if "starts" in x},
+            closest=closest and Miss(Layout(closest["layout"]), Lattice(**closest["lattice"])),
+        )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not the result of a search ({error!r}); name a folder that "
+            "`modechain discover` wrote"
+        ) from None
+
+
+def versions() -> dict[str, str]:
+    """The releases on which a result depends."""
+    libraries = {x: importlib.metadata.version(x) for x in ("jax", "numpy", "scipy", "sympy")}
+    return {"modechain": modechain.__version__, "python": platform.python_version(), **libraries}

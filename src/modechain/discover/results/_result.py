@@ -1,0 +1,220 @@
+"""What a search found."""
+
+import html
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+from modechain import _latex
+from modechain._errors import InputError, check_choice
+from modechain.discover.results._design import Design
+from modechain.discover.results._merits import FIGURES
+from modechain.discover.space import Space, rank
+from modechain.lattice import Lattice, Layout, short_value
+from modechain.targets import Target
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+COLUMNS = ["layout", "twins", "modes", "couplings", "driven", "exact", "loss", *FIGURES]
+_SHOWN = 24
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What is known of one layout.
+
+    Attributes
+    ----------
+    verdict
+        "valid"; "impossible", which is proved; "not found", which is not; or "not tried" in a
+        search that stopped early.
+    reason
+        Why it is impossible.
+    design
+        The irreducible layout whose design makes it valid.
+    starts
+        How many starts were spent on it, or on an equivalent layout, without success.
+
+    Examples
+    --------
+    >>> print(Verdict(Layout("g11_1 nu12_0 nu12_1"), "not found", starts=6272))
+    g11_1 nu12_0 nu12_1: not found after 6,272 starts
+    """
+
+    layout: Layout
+    verdict: str
+    reason: str | None = None
+    design: Layout | None = None
+    starts: int | None = None
+
+    def __str__(self) -> str:
+        how = ""
+        if self.design:
+            how = ", irreducible" if self.design == self.layout else f", as {self.design} is"
+        elif self.reason or self.starts:
+            how = f" ({self.reason})" if self.reason else f" after {self.starts:,} starts"
+        return f"{self.layout}: {self.verdict}{how}"
+
+    def _repr_html_(self) -> str:
+        return f"{self.layout._repr_svg_()}<p>{html.escape(str(self))}</p>"
+
+
+class Miss(NamedTuple):
+    """The best lattice of a search that found no design."""
+
+    layout: Layout
+    lattice: Lattice
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """The designs of a search, and a verdict on every layout.
+
+    Attributes
+    ----------
+    designs
+        One `Design` for each class of irreducible layouts, simplest first.
+    complete, complete_to
+        Whether the search ran to its end; and the number of names up to which every layout has
+        its verdict.
+
+    Examples
+    --------
+    >>> from modechain import discover
+    >>> found = discover.search(Target.preset("amplifier").replace(max_couplings=2))
+    >>> print(found.verdict("g11_1 nu12_0"))
+    g11_1 nu12_0: impossible (reciprocal by construction)
+    """
+
+    target: Target
+    designs: tuple[Design, ...]
+    seed: int
+    effort: str
+    optimizer: str
+    complete: bool
+    complete_to: int
+    starts: dict[Layout, int] = field(default_factory=dict)
+    closest: Miss | None = None
+
+    @cached_property
+    def space(self) -> Space:
+        return Space(self.target)
+
+    @cached_property
+    def irreducible(self) -> dict[Layout, Lattice]:
+        """The lattice of every irreducible layout, twins included."""
+        return {k: v for design in self.designs for k, v in design.lattices.items()}
+
+    @cached_property
+    def _by_parts(self) -> dict[frozenset[str], Layout]:
+        return {layout.parts: layout for layout in self.irreducible}
+
+    def verdict(self, layout: Layout | str) -> Verdict:
+        """The verdict on one layout."""
+        layout = layout if isinstance(layout, Layout) else Layout.parse(layout)
+        space = self.space
+        if layout not in space:
+            raise InputError(f"{layout} is not among the layouts that the target allows")
+        if parts := next(filter(layout.parts.issuperset, self._by_parts), None):
+            return Verdict(layout, "valid", design=self._by_parts[parts])
+        if reason := space.obstacle(layout) or space.obstacle(reduced := space.reduced(layout)):
+            return Verdict(layout, "impossible", reason=reason)
+        starts = self.starts.get(reduced)
+        return Verdict(layout, "not found" if starts else "not tried", starts=starts)
+
+    def verdicts(self) -> Iterator[Verdict]:
+        """The verdicts, simplest first; beyond `complete_to`, only those of searched layouts."""
+        for size, marked in self.space.ranks():
+            if size <= self.complete_to:
+                yield from map(self.verdict, self.space.layouts(size, marked))
+        beyond = {x for x in (*self.starts, *self.irreducible) if len(x) > self.complete_to}
+        yield from map(self.verdict, sorted(beyond, key=lambda x: (rank(x), str(x))))
+
+    @cached_property
+    def counts(self) -> dict[str, int]:
+        """How many layouts are "valid", "impossible" and "not found"; the rest are "not tried"."""
+        found = Counter(verdict.verdict for verdict in self.verdicts())
+        counts = {kind: found[kind] for kind in ("valid", "impossible", "not found")}
+        return counts | {"not tried": self.space.count() - sum(counts.values())}
+
+    def table(self, sort: str | Sequence[str] = ()) -> "pd.DataFrame":
+        """One row a design, to compare them; `sort` names columns and puts the best first."""
+        import pandas as pd
+
+        rows = [
+            [str(d.layout), len(d.twins), d.modes, len(d.layout), d.driven, d.exact, d.loss]
+            + [d.figures[name] for name in FIGURES]
+            for d in self.designs
+        ]
+        keys = [sort] if isinstance(sort, str) else list(sort)
+        for key in keys:
+            check_choice("column", key, COLUMNS)
+        more_is_better = {"exact", *(name for name in FIGURES if FIGURES[name][1] > 0)}
+        ascending = [key not in more_is_better for key in keys]
+        return pd.DataFrame(rows, columns=COLUMNS).sort_values(
+            keys, ascending=ascending, kind="stable"
+        )
+
+    def latex(self, document: bool = False) -> str:
+        """The designs as a LaTeX table (for booktabs and longtable), or as a whole document."""
+        lines = [
+            r"\begin{longtable}{p{0.42\linewidth}crrrr}",
+            rf"\caption{{Irreducible designs for {_latex.escape(self.target.name)}. "
+            r"Rates are in the units of $\kappa_1$.}\\",
+            r"\toprule",
+            r"parameters & exact & bandwidth & flat to 1\,\% & margin & noise \\",
+            r"\midrule",
+            r"\endhead",
+        ]
+        for design in self.designs:
+            values = ", ".join(
+                f"\\mbox{{${name.latex} = {short_value(value, 4)}$}}".replace("j$", "i$")
+                for name, value in design.lattice.by_name.items()
+            )
+            shown = ("bandwidth", "flat_bandwidth", "stability_margin", "added_noise")
+            figures = " & ".join(f"{design.figures[name]:.3f}" for name in shown)
+            exact = "yes" if design.exact else "no"
+            lines.append(rf"\raggedright {values} & {exact} & {figures} \\ \addlinespace")
+        text = "\n".join([*lines, r"\bottomrule", r"\end{longtable}", ""])
+        return _latex.document(text) if document else text
+
+    def summary(self) -> str:
+        """What was found and how far the search got, in a few sentences."""
+        counts = self.counts
+        tally = ", ".join(f"{n:,} {kind}" for kind, n in counts.items() if n or kind == "valid")
+        designs = f"{len(self.designs):,} design{'s' * (len(self.designs) != 1)}"
+        lines = [
+            f"{self.target.name}: {designs}, {len(self.irreducible):,} irreducible with "
+            f"twins. Of {sum(counts.values()):,} layouts: {tally}."
+        ]
+        if not self.complete:
+            lines.append(f"Stopped early: complete up to {self.complete_to} couplings.")
+        if self.closest:
+            faults = "; ".join(self.target.certify(self.closest.lattice).faults)
+            faults = faults or "it is on the verge of instability or of a resonance"
+            lines.append(f"The closest lattice has the layout {self.closest.layout}, but {faults}.")
+        elif not self.designs and counts["not found"]:
+            lines.append("The requirement furthest off is stability: no particle ended stable.")
+        elif not self.designs:
+            reasons = Counter(verdict.reason for verdict in self.verdicts() if verdict.reason)
+            lines += [f"{n:,} are impossible: {reason}." for reason, n in reasons.most_common()]
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return "\n".join([self.summary(), *map(repr, self.designs[:_SHOWN])])
+
+    def _repr_html_(self) -> str:
+        cards = "".join(
+            '<div style="width:225px;border:1px solid #bbb;border-radius:8px;padding:8px">'
+            f"{design.layout._repr_svg_()}<br><b>{n}</b> <code>{design.layout}</code><br><small>"
+            f"{'exact' if design.exact else 'not exact'}, twins: {len(design.twins)}<br>"
+            f"bandwidth {design.figures['bandwidth']:.3g}, "
+            f"margin {design.figures['stability_margin']:.2g}</small></div>"
+            for n, design in enumerate(self.designs[:_SHOWN])
+        )
+        more = f"<p>The first {_SHOWN} are shown.</p>" * (len(self.designs) > _SHOWN)
+        text = html.escape(self.summary()).replace("\n", "<br>")
+        return f'<p>{text}</p><div style="display:flex;flex-wrap:wrap;gap:8px">{cards}</div>{more}'

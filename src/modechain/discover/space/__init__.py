@@ -1,0 +1,3 @@
+"""The layouts that a target allows."""
+
+from modechain.discover.space._space import Space, rank

@@ -1,0 +1,204 @@
+"""The layouts that a target allows: their order, their twins, and the impossible ones."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+from modechain._errors import InputError
+from modechain.discover.space._symmetry import Symmetry
+from modechain.lattice import (
+    LOSSES,
+    Layout,
+    Name,
+    all_names,
+    charges,
+    flux_carriers,
+    independent,
+    layout_of,
+)
+from modechain.targets import Target, needs_direction, needs_gain, period, signal_paths
+
+MAX_OPERATORS = 5
+"""The time to compile grows fourfold with each mode, and is two minutes for five."""
+
+
+def rank(layout: Layout) -> tuple[int, int]:
+    """The number of names and of complex beamsplitters. A simpler layout has a lower rank."""
+    return len(layout), sum(":" in word for word in layout.names)
+
+
+class Space:
+    """Every layout that a target allows, generated on demand."""
+
+    def __init__(self, target: Target) -> None:
+        self.target = target
+        self.hardware = target.hardware
+        if self.hardware.modes * (1 + self.hardware.sensitive) > MAX_OPERATORS:
+            raise InputError(
+                f"modes = {target.modes!r} is too many to search; the limit is {MAX_OPERATORS} "
+                f"modes, or {MAX_OPERATORS // 2} phase-sensitive ones"
+            )
+        self.slots = self.hardware.slots
+        self.depth = min(target.max_couplings or len(self.slots), len(self.slots))
+        self._paths = signal_paths(target.require)
+        self.ports = {mode for need in (*target.require, *self._paths) for mode in need.ports}
+        self._gauge = target.gauge_free
+        self._needed = [name for name in self.slots if self.hardware.needed(name)]
+        self._needs_gain = needs_gain(target.require, target.tolerance)
+        self._needs_direction = needs_direction(target.require, target.tolerance)
+        self.symmetries = self._symmetries()
+
+    def __contains__(self, layout: Layout) -> bool:
+        return len(layout) <= self.depth and self.hardware.offers(layout)
+
+    def _families(self) -> list[list[Name]]:
+        """The names on offer, for each way to split the modes."""
+        if self.hardware.sensitive:
+            return [list(self.slots)]
+        return [
+            [n for n in self.slots if (split[n.k - 1] == split[n.l - 1]) == (n.kind != "nu")]
+            for split in self.hardware.splits
+        ]
+
+    def count(self, depth: int | None = None) -> int:
+        """The number of layouts with up to `depth` names."""
+        depth = self.depth if depth is None else depth
+
+        def within(names: frozenset[Name]) -> int:
+            two = sum(name.kind == "g" and self.slots[name] for name in names)
+            return sum(
+                math.comb(two, a) * 2**a * math.comb(len(names) - two, b)
+                for a in range(depth + 1)
+                for b in range(depth + 1 - a)
+            )
+
+        # Inclusion and exclusion, since a layout that leaves a mode out fits several splits.
+        signs: Counter[frozenset[Name]] = Counter()
+        for family in map(frozenset, self._families()):
+            for names, sign in list(signs.items()):
+                signs[names & family] -= sign
+            signs[family] += 1
+        return sum(sign * within(names) for names, sign in signs.items() if sign)
+
+    def ranks(self) -> Iterator[tuple[int, int]]:
+        """All ranks, simplest first."""
+        phases = sum(name.kind == "g" and free for name, free in self.slots.items())
+        for size in range(self.depth + 1):
+            yield from ((size, marked) for marked in range(min(size, phases) + 1))
+
+    def layouts(self, size: int, marked: int) -> Iterator[Layout]:
+        """The layouts of one rank."""
+        earlier: list[set[Name]] = []
+        for family in self._families():
+            for names in itertools.combinations(family, size):
+                if any(other.issuperset(names) for other in earlier):
+                    continue
+                options = [name for name in names if name.kind == "g" and self.slots[name]]
+                for chosen in itertools.combinations(options, marked):
+                    yield layout_of({name: name in chosen for name in names})
+            earlier.append(set(family))
+
+    def obstacle(self, layout: Layout) -> str | None:
+        """Why the layout cannot meet the target, if its structure alone says so."""
+        if missing := [name for name in self._needed if name not in layout.couplings]:
+            return f"the target needs {missing[0]} to be nonzero"
+        real = [name for name in self._needed if not layout.couplings[name]]
+        if turned := [name for name in real if (self.hardware.value(name) or 0).imag]:
+            return f"the target needs {turned[0]} to be complex"
+        for source, sink in dict.fromkeys((path.input, path.output) for path in self._paths):
+            reached = dict(layout.components(source))
+            if not any(name.reach and name.k in reached for name in layout.couplings):
+                return "no link between cells"
+            if not (cells := period(layout, source)):
+                return "no link between cells that leads along the whole chain"
+            if cells > 1:
+                return "interleaved chains, whose ends are linked only at some lengths"
+            if sink not in reached:
+                return "no link between the ports"
+        part = self._connected(layout)
+        if self._needs_direction and not flux_carriers(part):
+            return "reciprocal by construction"
+        if self._needs_gain and not any(name.kind == "nu" for name in part.couplings):
+            return "passive, so it cannot amplify"
+        return None
+
+    def _connected(self, layout: Layout) -> Layout:
+        present = {mode for port in self.ports for mode, _ in layout.components(port)}
+        return layout_of(
+            {name: free for name, free in layout.couplings.items() if name.k in present}
+        )
+
+    def reduced(self, layout: Layout) -> Layout:
+        """The simplest layout that can do all that this one can."""
+        couplings = self._connected(layout).couplings
+        if any(need.function for need in self.target.require):
+            couplings = layout.couplings
+        kept = {}
+        for name in layout.couplings:
+            group = [other for other in self.hardware.group(name) if other.kind not in LOSSES]
+            whole = all(other in layout.couplings for other in group)
+            if (whole and any(other in couplings for other in group)) or self.hardware.needed(name):
+                kept[name] = all(layout.couplings.get(other, False) for other in group)
+        simpler = layout_of(kept)
+        if self._gauge:
+            order = sorted(charges(simpler), key=lambda n: (n.kind, simpler.couplings[n]))
+            simpler = layout_of(kept | dict.fromkeys(independent(simpler, order), False))
+        return simpler if simpler == layout else self.reduced(simpler)
+
+    def twins(self, layout: Layout) -> dict[Layout, Symmetry]:
+        """The class of a reduced layout, itself included, with the symmetry that leads to each."""
+        found: dict[Layout, Symmetry] = {}
+        regauged = self._regauged(layout)
+        for symmetry in self.symmetries:
+            for other in regauged:
+                found.setdefault(symmetry.of_layout(other), symmetry)
+        return {twin: found[twin] for twin in sorted(found, key=str) if twin in self}
+
+    def _regauged(self, layout: Layout) -> list[Layout]:
+        """The layouts with the phases on other beamsplitters, but the same loops kept real."""
+        beams = [name for name in layout.couplings if name.kind == "g"]
+        marked = rank(layout)[1]
+        if not (self._gauge and marked):
+            return [layout]
+
+        def dimension(names: list[Name]) -> int:
+            return len(independent(layout, names))
+
+        real = [name for name in beams if not layout.couplings[name]]
+        full = dimension(real)
+        movable = [name for name in real if dimension([n for n in real if n != name]) < full]
+        options = [name for name in beams if name in movable or name not in real]
+        return [
+            layout_of({name: name in chosen for name in layout.couplings})
+            for chosen in itertools.combinations(options, marked)
+            if dimension([name for name in beams if name not in chosen]) == full
+        ]
+
+    def _symmetries(self) -> list[Symmetry]:
+        hardware, require = self.hardware, self.target.require
+        modes = tuple(range(1, hardware.modes + 1))
+        if not self._gauge:
+            return [Symmetry(modes, False)]
+        one_sided = ("reflection_db", "added_noise")
+        end_to_end = all(
+            need.source == "end" and len(set(need.ports)) < 2 and need.quantity not in one_sided
+            for need in require
+        )
+
+        def limits(name: Name) -> tuple[object, ...]:
+            return hardware.value(name), hardware.range(name)
+
+        def holds(symmetry: Symmetry) -> bool:
+            ties = {frozenset(symmetry.image(name)[0] for name in tie) for tie in hardware.ties}
+            return ties == set(map(frozenset, hardware.ties)) and all(
+                limits(name) == limits(symmetry.image(name)[0]) for name in all_names(len(modes))
+            )
+
+        candidates = [
+            Symmetry(order, mirror)
+            for mirror in (False, True)[: 1 + end_to_end]
+            for order in itertools.permutations(modes)
+            if all(order[port - 1] == port for port in {1, *self.ports})
+        ]
+        return list(filter(holds, candidates))

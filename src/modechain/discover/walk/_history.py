@@ -1,0 +1,69 @@
+"""The jobs that a search has done, in this run or an earlier one."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from modechain import _files
+from modechain._errors import InputError, check_choice
+from modechain.discover.results import Design
+from modechain.discover.walk._jobs import EFFORTS, Job
+from modechain.runner import Record, journal_file
+from modechain.targets import Target
+
+_OUTPUTS = ("result.json", "designs", "designs.csv", "report.html")
+
+
+class History:
+    """What is searched, one record a job, and the effort of each finished run."""
+
+    def __init__(self, target: Target, seed: int, optimizer: str) -> None:
+        self.target, self.seed, self.optimizer = target, seed, optimizer
+        self.records: dict[tuple[str, str], Record] = {}
+        self.finished: list[str] = []
+        self._write: Callable[[Record], None] = lambda record: None
+
+    def get(self, job: Job) -> Record | None:
+        """The job's record, if it has been done."""
+        return self.records.get((str(job.layout), job.turn))
+
+    def designs(self) -> list[Design]:
+        """Every design on record, in an order that does not depend on when each arrived."""
+        records = (self.records[key] for key in sorted(self.records))
+        return [Design.from_dict(x["design"], self.target) for x in records if "design" in x]
+
+    def add(self, record: Record) -> None:
+        """Keep a record; it is on disk when this returns."""
+        if "effort" in record:
+            check_choice("effort", record["effort"], EFFORTS)
+            self.finished.append(record["effort"])
+        else:
+            self.records[record["layout"], record["turn"]] = record
+        self._write(record)
+
+    @contextlib.contextmanager
+    def kept_in(self, folder: Path | None) -> Iterator["History"]:
+        """Take up the folder's journal, and add to it. Without a folder nothing is written."""
+        if folder is None:
+            yield self
+            return
+        path = _files.check_writable(folder / "journal.jsonl", overwrite=True)
+        others = [name for name in _OUTPUTS if (folder / name).exists()]
+        if others and not path.exists():
+            raise InputError(f"{folder} holds other results ({others[0]}); choose another folder")
+        with journal_file(path, self._head(), self._resume) as self._write:
+            yield self
+
+    def _head(self) -> Record:
+        return {"target": self.target.to_dict(), "seed": self.seed, "optimizer": self.optimizer}
+
+    def _resume(self, head: Record, records: list[Record]) -> None:
+        ours = self._head()
+        for named in (head, ours):
+            named["target"].pop("name", None)
+        if key := next((key for key in ours if head[key] != ours[key]), None):
+            theirs = "another target" if key == "target" else f"{key} {head[key]}"
+            raise InputError(f"it holds a search with {theirs}; choose another folder")
+        for record in records:
+            self.add(record)
+        self.designs()

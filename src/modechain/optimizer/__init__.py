@@ -1,0 +1,7 @@
+"""Internal: one layout and one target in, certified lattices out. Importing it imports JAX."""
+
+from modechain.optimizer._accept import accept, is_resolved
+from modechain.optimizer._attempt import attempt, finish
+from modechain.optimizer._problem import Particles, Problem, coordinate
+from modechain.optimizer._swarm import explore, fresh, polish, scattered, settle, shortlist, steered
+from modechain.optimizer.kernel import PARTICLES

@@ -1,0 +1,185 @@
+"""One attempt at one layout, from random starts to a certified design."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.optimize
+
+from modechain import transport
+from modechain.lattice import Lattice, Layout
+from modechain.optimizer import _pyswarms, _swarm
+from modechain.optimizer import _tuning as tuning
+from modechain.optimizer._accept import accept
+from modechain.optimizer._problem import Particles, Problem, join
+from modechain.optimizer.kernel import PARTICLES
+from modechain.targets import EXACT, OVERALL, Target, checks
+
+
+class Outcome(NamedTuple):
+    """A certified `design`; or the `lowest` loss met, and the best stable lattice with its loss."""
+
+    design: Lattice | None
+    lowest: float = 0.0
+    closest: Lattice | None = None
+    loss: float = np.inf
+
+
+def attempt(
+    target: Target,
+    layout: Layout,
+    optimizer: str,
+    random: np.random.Generator,
+    starts: int,
+    near: Lattice | None,
+) -> Outcome:
+    """Polish `starts` particles: random ones, or those scattered around `near`."""
+    problem = Problem(target, layout)
+    if optimizer == "pyswarms":
+        found = _pyswarms.candidates(problem, random, starts)
+        lowest = found.loss.min(initial=np.inf)
+    else:
+        swarm = _swarm.fresh(problem, random, starts)
+        if near:
+            centres = np.tile(problem.position(near), (starts, 1, 1))
+            swarm = swarm._replace(
+                position=_swarm.scattered(problem, random, centres, *tuning.AROUND_DESIGN)
+            )
+        swarm = _swarm.explore(problem, swarm, random)
+        chosen = _swarm.shortlist(problem, swarm)
+        if _swarm.is_rugged(problem) and starts > tuning.BREED_ABOVE:
+            bred = _swarm.breed(problem, chosen, random)
+            chosen = join([bred, chosen.take(slice(PARTICLES - bred.size))])
+        found = _swarm.settle(problem, chosen)
+        # Unguided particles often converge to unstable lattices, which promise nothing.
+        hopeful = swarm.loss[swarm.weight > 0] if swarm.weight.any() else swarm.loss
+        lowest = np.append(hopeful, found.loss).min()
+        found = _improved(problem, random, found)
+    if lattice := best_design(problem, found):
+        return Outcome(lattice)
+    if not found.size:
+        return Outcome(None, float(lowest))
+    return Outcome(None, float(lowest), problem.lattice(found.position[0]), float(found.loss[0]))
+
+
+def _improved(problem: Problem, random: np.random.Generator, found: Particles) -> Particles:
+    """The particles, and relatives of the valid ones that are exact or have smaller rates."""
+    good = _preferred(problem, found)
+    if not good.size:
+        return found
+    if good.loss[0] > EXACT / 100:
+        trials = _swarm.children(problem, good.best(tuning.PARENTS), random)
+        good = _preferred(problem, join([good, _swarm.settle(problem, trials)]))
+    floor = problem.largest_rate(problem.place(np.zeros((1, problem.free))))
+    for _ in range(2):
+        caps = problem.largest_rate(good.position[:1]) * np.linspace(*tuning.CAPS, PARTICLES)
+        if caps[0] > floor:
+            trials = good.take(np.arange(PARTICLES) % min(good.size, tuning.PARENTS)).capped(caps)
+            smaller = _swarm.polish(problem, trials, patience=tuning.NEARBY_STEPS)
+            smaller = _swarm.stable(problem, _preferred(problem, smaller).take(slice(32)))
+            good = _preferred(problem, join([good, smaller]))
+    return good
+
+
+def best_design(problem: Problem, found: Particles) -> Lattice | None:
+    """A certified design from these particles, the most preferred first."""
+    target = problem.target
+    good = _preferred(problem, found)
+    if not good.size:
+        return None
+    if any(need.quantity in OVERALL for need in target.require):
+        return _meet_overall(problem, good)
+    if lattice := _first_certified(problem, good):
+        return lattice
+    # The kernel may have overlooked a narrow dip in a band, which the certificate sees.
+    lattice = problem.lattice(good.position[good.loss.argmin()])
+    if target.certify(lattice).loss < tuning.MENDABLE * target.tolerance:
+        lattice = finish(problem, lattice)
+    return lattice if accept(target, lattice) else None
+
+
+def _preferred(problem: Problem, found: Particles) -> Particles:
+    tolerance = problem.target.tolerance
+    good = found.best(found.size, tolerance)
+    # An inexact design should not be so close to the tolerance that rounding decides.
+    grade = np.searchsorted([min(EXACT / 100, tolerance / 2), tolerance / 2], good.loss)
+    rates = problem.largest_rate(good.position)
+    # Where a fixed rate such as kappa1 is the largest, the better damped design comes first.
+    tied = rates == rates.min(initial=np.inf)
+    growth = np.zeros(good.size)
+    growth[tied] = problem.rough_growth(good.position[tied], 10)
+    return good.take(np.lexsort((growth, rates, grade)))
+
+
+def _first_certified(problem: Problem, good: Particles) -> Lattice | None:
+    """Neighbours in the list tend to be alike, so later tries are spread over all of it."""
+    spread = np.geomspace(1, good.size, tuning.CERTIFICATES).round().astype(int) - 1
+    inexact = None
+    for n in sorted({*range(min(3, good.size)), *spread}):
+        lattice = problem.lattice(good.position[n])
+        if certificate := accept(problem.target, lattice):
+            if certificate.exact or good.loss[n] > EXACT:
+                return lattice if certificate.exact else inexact or lattice
+            inexact = inexact or lattice
+    return inexact
+
+
+def _meet_overall(problem: Problem, good: Particles) -> Lattice | None:
+    """Meet the bandwidth and the stability margin too, by least squares outside the kernel."""
+    target = problem.target
+    overall = [need for need in target.require if need.quantity in OVERALL]
+
+    def distance(lattice: Lattice) -> float:
+        unstable = max(0.0, transport.growth_rate(lattice))
+        return 10 * unstable + sum(
+            abs(c.residual) for need in overall for c in checks(need, lattice)
+        )
+
+    some = good.position[:: -(-good.size // 32) or 1]
+    lattices = sorted(map(problem.lattice, some), key=distance)
+    inexact = None
+    for lattice in lattices[:3]:
+        if distance(lattice) > 0:
+            lattice = finish(problem, lattice)
+        if certificate := accept(target, lattice):
+            if certificate.exact:
+                return lattice
+            inexact = inexact or lattice
+    return inexact
+
+
+def finish(problem: Problem, lattice: Lattice, evaluations: int = 25) -> Lattice:
+    """Least squares on the certificate's own residuals. It is slow, and needs a good start."""
+    require = problem.target.require
+
+    def residuals(variables: np.ndarray) -> np.ndarray:
+        trial = problem.lattice(problem.place(variables[None])[0])
+        found = (check for need in require for check in checks(need, trial))
+        inside = (
+            check._replace(low=check.low + 1e-4, high=check.high - 1e-4)
+            if check.high - check.low > 1e-3
+            else check
+            for check in found
+        )
+        return np.clip([check.residual for check in inside], -1e3, 1e3)
+
+    def stop(intermediate_result: scipy.optimize.OptimizeResult) -> None:
+        costs.append(intermediate_result.cost)
+        if costs[-1] < 1e-20 or (len(costs) > 3 and costs[-1] > 0.5 * costs[-4]):
+            raise StopIteration
+
+    costs: list[float] = []
+    low, high = problem.variable_box()
+    start = np.clip(problem.variables(problem.position(lattice)[None])[0], low, high)
+    if not len(start):
+        return lattice
+    result = scipy.optimize.least_squares(
+        residuals,
+        start,
+        bounds=(low - 1e-12, high + 1e-12),
+        method="dogbox",
+        diff_step=1e-6,
+        gtol=None,
+        max_nfev=evaluations,
+        callback=stop,
+    )
+    return problem.lattice(problem.place(result.x[None])[0])

@@ -1,0 +1,186 @@
+"""The swarm on one layout: many starts, each polished by least squares."""
+
+import math
+
+import numpy as np
+
+from modechain.optimizer import _tuning as tuning
+from modechain.optimizer._problem import Particles, Problem, join
+from modechain.optimizer._tuning import CONVERGED, PROMISING
+from modechain.optimizer.kernel import PARTICLES
+from modechain.targets import FINITE
+
+
+def fresh(problem: Problem, random: np.random.Generator, count: int) -> Particles:
+    """Particles at random positions."""
+    return steered(problem, problem.at(problem.draw(random, count)), random)
+
+
+def steered(problem: Problem, swarm: Particles, random: np.random.Generator) -> Particles:
+    """The particles, most of them steered towards stability, each in a manner of its own."""
+    count, require = swarm.size, problem.target.require
+    low, high = _radii(problem, swarm)
+    guided = (random.random(count) < tuning.GUIDED) & (low < high)
+    narrow, wide = map(math.log, tuning.RADIUS)
+    radius = low * np.exp(np.exp(random.uniform(narrow, wide, count)))
+    gains = [n for n in require if n.quantity in ("gain_rate", "gain_db") and not n.derivative]
+    if not any(need.direction == "forward" and need.limits[1] < math.inf for need in gains):
+        radius *= np.exp(random.uniform(0 if gains else -0.4, 1.2, count))  # The gain is left open.
+    margins = [need.limits[0] for need in require if need.quantity == "stability_margin"]
+    evened = tuning.EVENED_RUGGED if is_rugged(problem) else tuning.EVENED
+    return swarm._replace(
+        relative=random.random(count) < evened,
+        radius=np.minimum(radius, np.maximum(low, (low + high) / 2)),
+        weight=guided * np.exp(random.uniform(0, math.log(tuning.WEIGHT), count)),
+        damped=np.full(count, max([0.0, *margins])),
+    )
+
+
+def scattered(
+    problem: Problem, random: np.random.Generator, positions: np.ndarray, low: float, high: float
+) -> np.ndarray:
+    """The positions, each moved at random by a distance between `low` and `high`."""
+    spread = np.exp(random.uniform(math.log(low), math.log(high), (len(positions), 1)))
+    noise = spread * random.normal(size=(len(positions), problem.free))
+    return problem.place(problem.variables(positions) + noise)
+
+
+def _radii(problem: Problem, swarm: Particles) -> tuple[np.ndarray, np.ndarray]:
+    """The range that the target leaves for a radius between |lambda_M| and |lambda_(M+1)|."""
+    forward, reverse = np.zeros((2, swarm.size))
+    for need, least in zip(problem.needs, swarm.limits[..., 0].T, strict=True):
+        if need.quantity in ("gain_db", "reverse_gain_db"):
+            least = 10 ** np.minimum(least / 20 / (need.cells or 1), 3)
+        elif need.quantity != "gain_rate" or need.derivative:
+            continue
+        backwards = need.direction == "reverse" or need.quantity == "reverse_gain_db"
+        lowest = reverse if backwards else forward
+        np.maximum(lowest, least, out=lowest)
+    high = 1 / np.maximum(reverse, 1e-9)
+    return np.where(forward > 0, forward, np.minimum(1, high / 1.3)), high
+
+
+def polish(
+    problem: Problem,
+    queue: Particles,
+    *,
+    scan: bool = True,
+    margin: float = tuning.MARGIN,
+    patience: int = tuning.START_STEPS,
+    random: np.random.Generator | None = None,
+) -> Particles:
+    """Run each particle until it converges or stalls, and return them in their order.
+
+    The kernel holds PARTICLES at a time, and a finished one makes room for the next. With
+    `random`, some of the later ones start from a move of the swarm instead of their own position.
+    """
+    if not queue.size:
+        return queue
+    out = queue.take(np.arange(queue.size))
+    running = np.arange(PARTICLES) % queue.size
+    live = np.arange(PARTICLES) < queue.size
+    waiting = int(live.sum())
+    age = np.zeros(PARTICLES, int)
+    state = problem.start(queue.take(running))
+    task = problem.task(queue.take(running), scan, margin)
+    while live.any():
+        state.trial[0] = np.clip(state.trial[0], task.low, task.high)
+        before = state.loss
+        state = problem.advance(task, state, min(tuning.STEPS, patience))
+        age += tuning.STEPS
+        factor = np.where(state.loss < PROMISING, tuning.STALLED_PROMISING, tuning.STALLED)
+        progress = state.loss < factor * before
+        if waiting == queue.size and live.sum() < PARTICLES / 4:
+            # A step costs the same however few particles are left, so slow ones must be close.
+            progress &= (state.loss < before / 3) | (state.loss < 3 * problem.target.tolerance)
+        done = np.flatnonzero(live & (~progress | (state.loss < CONVERGED) | (age >= patience)))
+        out.position[running[done]] = np.moveaxis(state.position[..., done], -1, 0)
+        out.loss[running[done]] = state.loss[done]
+        reused = done[: queue.size - waiting]
+        live[done[len(reused) :]] = False
+        if len(reused):
+            running[reused] = waiting + np.arange(len(reused))
+            waiting += len(reused)
+            state.trial[..., reused] = np.moveaxis(queue.position[running[reused]], 0, -1)
+            state.loss[reused], state.damping[reused], age[reused] = np.inf, 1, 0
+            task = problem.task(queue.take(running), scan, margin)
+            if random:
+                movers = reused[random.random(len(reused)) < tuning.MOVERS]
+                shape = (problem.shape.columns, len(movers))
+                state.pull[..., movers] = random.random((2, *shape))
+                state.velocity[:, movers] += random.normal(0, 0.5, shape)
+    return out
+
+
+def shortlist(problem: Problem, found: Particles, count: int = PARTICLES) -> Particles:
+    """The particles that are worth the dearer steps, in which bands are scanned."""
+    guided = found.take(found.weight > 0).best(count * 3 // 4)
+    free = found.take(found.weight == 0).best(4 * count)
+    free = free.take(problem.rough_growth(free.position, 4) < 0.02)
+    chosen = join([guided, free.best(count - guided.size)])
+    return chosen.take(chosen.loss <= max(tuning.HOPELESS, chosen.loss.min(initial=np.inf)))
+
+
+def settle(problem: Problem, swarm: Particles) -> Particles:
+    """Polish with the whole of each band, release the guide, and keep what looks stable."""
+    promising = max(PROMISING, 10 * problem.target.tolerance)
+    if not swarm.loss.min(initial=np.inf) < promising:
+        return stable(problem, polish(problem, swarm.unguided(), patience=1))
+    if any(probe.band for probe in problem.shape.probes):
+        steps = tuning.SETTLE_STEPS if is_rugged(problem) else tuning.SCAN_STEPS
+        swarm = polish(problem, swarm, patience=steps)
+    swarm = stable(problem, polish(problem, swarm.unguided(), patience=tuning.SETTLE_STEPS))
+    near = (swarm.loss > CONVERGED) & (swarm.loss < promising / 100)
+    if np.any(swarm.loss <= CONVERGED):
+        return swarm
+    closer = stable(
+        problem, polish(problem, swarm.take(near), margin=1e-6, patience=tuning.SETTLE_STEPS)
+    )
+    return join([swarm.take(~near), closer]).best(swarm.size)
+
+
+def breed(problem: Problem, swarm: Particles, random: np.random.Generator) -> Particles:
+    """Generations of restarts around the best guided particles, for as long as they gain."""
+    elite = polish(
+        problem, swarm.take(swarm.weight > 0).best(PARTICLES, 0.1), patience=tuning.NEARBY_STEPS
+    ).best(tuning.ELITE)
+    for _ in range(8 if elite.size else 0):
+        before = elite.loss[0]
+        if not CONVERGED < before < 10 * PROMISING:
+            break
+        young = polish(problem, children(problem, elite, random), patience=tuning.NEARBY_STEPS)
+        elite = join([elite, young]).best(tuning.ELITE)
+        if elite.loss[0] > 0.8 * before:
+            break
+    return elite
+
+
+def children(problem: Problem, parents: Particles, random: np.random.Generator) -> Particles:
+    """PARTICLES new starts near these particles."""
+    swarm = parents.take(np.arange(PARTICLES) % parents.size)
+    return swarm._replace(
+        position=scattered(problem, random, swarm.position, *tuning.AROUND_MISS),
+        radius=swarm.radius * random.lognormal(0, 0.025, PARTICLES),
+    )
+
+
+def explore(problem: Problem, swarm: Particles, random: np.random.Generator) -> Particles:
+    """Polish the starts with a coarse view of each band, then restart around the near misses."""
+    swarm = polish(problem, swarm, scan=False, random=random)
+    near = swarm.take(swarm.weight > 0).best(32, 10 * PROMISING)
+    if near.size and near.loss[0] < PROMISING and near.loss[-1] > CONVERGED:
+        again = polish(problem, children(problem, near, random), scan=False)
+        return join([swarm, again])
+    return swarm
+
+
+def is_rugged(problem: Problem) -> bool:
+    """Whether the loss holds a finite chain's ripples, which make for many local minima."""
+    return any(need.quantity in FINITE for need in problem.needs)
+
+
+def stable(problem: Problem, swarm: Particles) -> Particles:
+    """Those that look stable at 10 cells, best first. Of the poor ones only a few are tried."""
+    good = int(np.sum(swarm.loss < max(PROMISING / 100, problem.target.tolerance)))
+    swarm = swarm.best(good + 16)
+    return swarm.take(problem.rough_growth(swarm.position, 10) < 1e-9)

@@ -1,0 +1,34 @@
+"""The numbers that steer the swarm. None has a part in what is valid, only in what is found."""
+
+# Losses.
+CONVERGED = 1e-20  # Rounding is reached, and further steps are wasted.
+PROMISING = 1e-3  # Below this, restarts nearby often end in a design.
+HOPELESS = 0.03  # Above this, scanning the bands only confirms the miss.
+MENDABLE = 30  # In tolerances: a dip that the kernel overlooked, which least squares can lift.
+MARGIN = 0.01  # Inequalities are aimed at by this share inside, so that no design sits on an edge.
+
+# The stability term. It is sufficient and not necessary, so some particles go without it.
+GUIDED = 0.75
+RADIUS = (0.015, 0.25)  # Its log radius above the gain rate; rare designs have narrow gaps.
+WEIGHT = 25  # Its largest weight: a heavy one reaches stability first, a light one the target.
+EVENED, EVENED_RUGGED = 0.5, 0.9  # The share with evened residuals; decibels would swamp the rest.
+
+# Steps. A particle is looked at every STEPS, and goes on if its loss fell by the factor STALLED.
+STEPS = 8
+STALLED, STALLED_PROMISING = 0.7, 0.9
+START_STEPS = 64  # From a random start; one that has not arrived by then seldom does.
+SETTLE_STEPS = 48  # Down to rounding, also where the worst frequency keeps moving.
+NEARBY_STEPS = 32  # From next to a solution.
+SCAN_STEPS = 16  # To take in the worst frequencies of a smooth band.
+
+# Restarts. Distances are in the kernel's coordinates, in which 1 is a factor e in a rate.
+MOVERS = 0.2  # The share of starts that are a move of the swarm; more would cost diversity.
+AROUND_MISS = (0.03, 0.6)  # Within a near miss's basin, or the next one.
+AROUND_DESIGN = (0.02, 1.5)  # Wider, since the design has just lost a coupling.
+BREED_ABOVE = 512  # Starts. Generations of restarts pay only after a layout's first turn.
+ELITE = 8  # The parents of such a generation.
+
+# Choosing among designs.
+PARENTS = 16  # Valid particles from which exact or smaller ones are sought.
+CAPS = (0.95, 0.2)  # Limits on the rates that are tried, as shares of the best design's largest.
+CERTIFICATES = 8  # Each costs as much as some hundred starts.

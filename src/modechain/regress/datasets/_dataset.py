@@ -1,0 +1,191 @@
+"""A table of certified designs of one layout."""
+
+import html
+import itertools
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from modechain import _files, table
+from modechain._errors import whole
+from modechain.discover import Space
+from modechain.lattice import Lattice, Layout
+from modechain.regress.datasets import _row
+from modechain.regress.datasets._ranges import Family, family
+from modechain.runner import Progress, generator, pool
+
+if TYPE_CHECKING:
+    from modechain.targets import Target
+
+MAX_ROWS = 200_000
+_BATCH = 160  # The widened ones among these about fill the kernel.
+_ROUNDS = 12
+
+
+@dataclass(frozen=True, repr=False)
+class Dataset:
+    """Certified designs of one layout, and the attempts that gave none.
+
+    Attributes
+    ----------
+    frame
+        The rows. ``data["s2"]`` and ``len(data)`` reach into it.
+    attempts
+        The values drawn for each attempt, and whether it was ``solved``.
+    obstacle
+        Why the layout can have no design, if that is known.
+
+    Examples
+    --------
+    >>> layout = "g11_1 g22_1 nu12_0 nu21_1"
+    >>> data = dataset("amplifier", layout, vary={"gain_rate": (2, 2)}, rows=3)
+    >>> round(float(data["s2"].max()), 6), data.lattice(0).layout == data.layout
+    (4.0, True)
+    """
+
+    layout: Layout
+    frame: pd.DataFrame
+    attempts: pd.DataFrame
+    obstacle: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __getitem__(self, columns: Any) -> Any:
+        return self.frame[columns]
+
+    @property
+    def failed(self) -> int:
+        """How many attempts gave no design."""
+        return int((~self.attempts["solved"]).sum())
+
+    def lattice(self, row: int) -> Lattice:
+        """The design in a row, counted from 0."""
+        return _row.lattice(self.frame.iloc[whole("row", row, -len(self), len(self) - 1)])
+
+    def save(self, path: _files.PathLike, *, overwrite: bool = False) -> Path:
+        """Write the rows as CSV, with every digit."""
+        return table.write(self.frame, path, overwrite=overwrite)
+
+    def summary(self) -> str:
+        """How many rows there are, how many attempts failed, and where."""
+        if self.obstacle:
+            return f"No rows: {self.layout} is impossible ({self.obstacle})."
+        tried = len(self.attempts)
+        lines = [
+            f"{len(self):,} rows of {self.layout}; {self.failed:,} of {tried:,} attempts failed."
+        ]
+        for name in self.attempts.columns.drop("solved"):
+            values = self.attempts[name]
+            everywhere, edges = np.histogram(values, 5 if values.nunique() > 1 else 1)
+            failures, _ = np.histogram(values[~self.attempts["solved"]], edges)
+            lines += [
+                f"  {name} from {max(a, values.min()):.3g} to {min(b, values.max()):.3g}: "
+                f"{bad:,} of {count:,} failed"
+                for (a, b), bad, count in zip(
+                    itertools.pairwise(edges), failures, everywhere, strict=True
+                )
+                if bad
+            ]
+        return "\n".join(lines)
+
+    def __repr__(self) -> str:
+        return f"{self.summary()}\n{self.frame.head()}"
+
+    def _repr_html_(self) -> str:
+        rows = self.frame.to_html(max_rows=6, float_format="{:.4g}".format)
+        return f"<p>{html.escape(self.summary()).replace(chr(10), '<br>')}</p>{rows}"
+
+
+def dataset(
+    target: "Target | _files.PathLike",
+    layout: Layout | str,
+    vary: Mapping[str, tuple[float, float]] | None = None,
+    fixed: Mapping[str, complex] | None = None,
+    rows: int = 1000,
+    *,
+    widened: float = 0.75,
+    seed: int = 0,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Dataset:
+    """Solve one layout many times over, each time from new random starts.
+
+    Parameters
+    ----------
+    vary
+        Ranges, drawn from uniformly: for quantities that the target asks for, or for parameters.
+    fixed
+        Parameters to hold, besides the target's own.
+    rows
+        How many designs to make. A failed attempt is replaced by a new draw; there are fewer rows
+        only if nearly all attempts fail.
+    widened
+        The share of the rows that are moved to the broad-band edge of the family, by scaling up
+        their hopping for as long as the target allows. The others lie all over it.
+    seed, workers, executor, scheduler, progress
+        As in `discover.search`.
+
+    Examples
+    --------
+    >>> layout = "g11_1 g22_1 nu12_0 nu21_1"
+    >>> dataset("amplifier", layout, {"gain_rate": (1, 3)}, {"kappa2": 1}, rows=5).frame.shape
+    (5, 15)
+    """
+    members = family(target, layout, vary, fixed, widened)
+    rows, seed = whole("rows", rows, 1, MAX_ROWS), whole("seed", seed)
+    corners = itertools.product(*members.quantities.values())
+    targets = [members.at(dict(zip(members.quantities, x, strict=True))) for x in corners]
+    obstacles = [Space(corner).obstacle(members.layout) for corner in targets]
+    found: list[dict[str, float]] = []
+    attempts: list[dict[str, Any]] = []
+    if rows <= _BATCH and not (workers or executor or scheduler):
+        workers = 1
+    with (
+        pool(workers, executor, scheduler) as (executor, _),
+        Progress(rows, "rows", progress) as bar,
+    ):
+        for turn in range(0 if all(obstacles) else _ROUNDS):
+            # A small first round shows how many attempts a row takes, and whether there is hope.
+            wanted = (rows - len(found)) * len(attempts) // len(found) if found else 0
+            count = min(wanted, 4 * rows) if found else min(max(rows, 40 * turn), 2 * _BATCH)
+            batches = _draw(members, generator(seed, "values", turn), count)
+            jobs = [
+                executor.submit(_run, members, seed, f"{turn} {n}", x)
+                for n, x in enumerate(batches)
+            ]
+            try:
+                for batch, job in zip(batches, jobs, strict=True):
+                    for values, row in zip(batch, job.result(), strict=True):
+                        if len(found) < rows:
+                            attempts.append({**values, "solved": row is not None})
+                            found += [row] if row else []
+                    bar.update(len(found) - bar.n)
+            finally:
+                for job in jobs:
+                    job.cancel()
+            if len(found) == rows or (not found and (turn or count > _BATCH)):
+                break
+    tried = pd.DataFrame(attempts, columns=[*members.ranges, "solved"]).astype({"solved": bool})
+    return Dataset(
+        members.layout, pd.DataFrame(found), tried, obstacles[0] if all(obstacles) else None
+    )
+
+
+def _draw(members: Family, random: np.random.Generator, count: int) -> list[list[dict[str, float]]]:
+    draws = [{k: random.uniform(*pair) for k, pair in members.ranges.items()} for _ in range(count)]
+    return [draws[start : start + _BATCH] for start in range(0, count, _BATCH)]
+
+
+def _run(*arguments: Any) -> list[dict[str, float] | None]:
+    """Only the process that does the work imports JAX."""
+    from modechain.regress.datasets._sampling import sample
+
+    return sample(*arguments)

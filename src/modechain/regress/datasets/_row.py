@@ -1,0 +1,80 @@
+"""A design as a row of a table, and back. A row leaves out nothing but the gauge."""
+
+import cmath
+import contextlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from modechain import transport
+from modechain._errors import InputError, real
+from modechain.discover import FIGURES, main_path
+from modechain.lattice import LOSSES, Lattice, Layout, layout_of, parse_name, with_phases
+from modechain.symbolic import fluxes, loops
+from modechain.targets import Certificate, Target
+
+
+def row(target: Target, layout: Layout, design: Lattice, found: Certificate) -> dict[str, float]:
+    """Magnitudes, loss rates, signs and fluxes; then what the design does."""
+    path = main_path(target)
+    columns = {str(name): abs(design[str(name)]) for name in layout.couplings}
+    for mode in range(1, design.modes + 1):
+        columns[f"kappa{mode}"] = design[f"kappa{mode}"].real
+        if target.hardware.value(parse_name(f"gamma{mode}")) != 0:
+            columns[f"gamma{mode}"] = design[f"gamma{mode}"].real
+    for name, free in layout.couplings.items():
+        if not free:
+            columns[f"sign_{name}"] = -1 if design[str(name)].real < 0 else 1
+        elif not target.gauge_free:
+            columns[f"{name}_phase"] = cmath.phase(design[str(name)])
+    columns |= {f"flux{n}": flux for n, flux in enumerate(fluxes(design, layout), 1)}
+    rate = transport.gain_rate(design, path.omega, direction=path.direction, port=path.input)
+    gaps = [c.achieved for c in found.checks if c.subject.startswith(("lowest gap", "gap"))]
+    return columns | {
+        "s": rate,
+        "s2": rate**2,
+        "bandwidth": FIGURES["bandwidth"][0](design, target),
+        "gap": min(gaps) if gaps else transport.gap(design, path.omega, port=path.input),
+        "loss": found.loss,
+    }
+
+
+def lattice(row: Mapping[str, Any]) -> Lattice:
+    """The lattice of a dataset's row, also of one that was read back from a file.
+
+    Examples
+    --------
+    >>> signs = {"sign_g12_0": 1, "sign_g21_1": 1}
+    >>> lattice({"g12_0": 1, "g21_1": 1, "g22_1": 2, "flux1": 1.570796, **signs}).layout
+    Layout('g12_0 g21_1 g22_1:complex')
+    """
+    row = dict(row.items())
+    sizes = {}
+    for column in row:
+        with contextlib.suppress(InputError):
+            sizes[parse_name(column)] = row[column]
+    sizes = {name: real(str(name), size, 0) for name, size in sizes.items()}
+    names = [name for name in sizes if name.kind not in LOSSES]
+    signed = {name: row[f"sign_{name}"] for name in names if f"sign_{name}" in row}
+    layout = layout_of({name: name.is_coupling and name not in signed for name in names})
+    if any(f"{name}_phase" in row for name in names):
+        factors = {n: signed.get(n) or cmath.exp(1j * row.get(f"{n}_phase", 0)) for n in names}
+        return Lattice({str(name): size * factors.get(name, 1) for name, size in sizes.items()})
+    turns = loops(layout)
+    wanted = [f"flux{n}" for n in range(1, len(turns) + 1)]
+    needed = wanted + [f"sign_{name}" for name in names if name.kind == "delta"]
+    if missing := [column for column in needed if column not in row]:
+        raise InputError(f"the row lacks {missing[0]}; use a table that `modechain dataset` made")
+    matrix = np.reshape([[loop.get(str(n), 0) for n in names] for loop in turns], (-1, len(names)))
+    phases = np.linalg.lstsq(matrix, [real(column, row[column]) for column in wanted])[0]
+    values: dict[str, complex] = {str(name): size for name, size in sizes.items()}
+    for name, phase in zip(names, phases, strict=True):
+        values[str(name)] *= cmath.exp(1j * phase) if name.is_coupling else signed[name]
+    turned = with_phases(
+        Lattice(values),
+        [name for name in names if name not in signed],
+        [name for name in signed if signed[name] < 0],
+    )
+    # A flux that a spreadsheet has rounded leaves a trace of a phase on a real coupling.
+    return turned.replace(**{str(name): turned[str(name)].real for name in signed})

@@ -1,0 +1,139 @@
+"""Solving many members of a family at once: every particle has a target of its own."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import threadpoolctl
+
+from modechain import optimizer
+from modechain.lattice import Lattice, parse_name
+from modechain.regress.datasets._ranges import Family
+from modechain.regress.datasets._row import row
+from modechain.runner import generator
+from modechain.targets import EXACT, OVERALL
+
+Values = dict[str, float]
+
+_STARTS = (8, 32, 256)
+"""How many starts an attempt gets in each round, until one succeeds."""
+
+_BUDGET = 4096
+_CHECKS = 3
+
+
+def sample(
+    family: Family, seed: int, label: str, attempts: list[Values], near: list[Lattice] | None = None
+) -> list[dict[str, float] | None]:
+    """For each attempt a certified row, or None. `near` gives each a lattice to start around."""
+    with threadpoolctl.threadpool_limits(1), np.errstate(all="ignore"):
+        problem = optimizer.Problem(family.target, family.layout)
+        random = generator(seed, family.layout, label)
+        rows: list[Any] = [None] * len(attempts)
+        known = {n: problem.position(lattice) for n, lattice in enumerate(near or [])}
+        for starts in _STARTS[: 1 if near else None]:
+            pending = [n for n, found in enumerate(rows) if found is None]
+            if not pending:
+                break
+            owners = np.repeat(pending, min(starts, max(4, _BUDGET // len(pending))))
+            swarm = _particles(problem, family, random, attempts, owners)
+            if known:
+                # A hard attempt is approached from the nearest one that has been solved.
+                nearest = {n: n if near else _nearest(family, attempts, n, known) for n in pending}
+                centres = np.array([known[nearest[n]] for n in owners])
+                moved = slice(None, None, 1 if near else 2)
+                swarm.position[moved] = optimizer.scattered(
+                    problem, random, centres[moved], 0.03, 1
+                )
+                swarm.weight[moved] = 0
+            swarm, owners = _converged(problem, swarm, owners)
+            first = np.unique(owners, return_index=True)[1]
+            first = first[random.random(len(first)) < (0 if near else family.widened)]
+            positions = [*_widened(problem, swarm.take(first)).position, *swarm.position]
+            for n, position in zip([*owners[first], *owners], positions, strict=True):
+                if not rows[n]:
+                    rows[n] = _certified(family, attempts[n], problem.lattice(position))
+                    known |= {n: position} if rows[n] else {}
+        return rows
+
+
+def _nearest(family: Family, attempts: list[Values], n: int, others: Iterable[int]) -> int:
+    widths = {name: high - low for name, (low, high) in family.ranges.items() if high > low}
+    return min(
+        others,
+        key=lambda m: sum(abs(attempts[n][k] - attempts[m][k]) / w for k, w in widths.items()),
+    )
+
+
+def _converged(
+    problem: optimizer.Problem, swarm: optimizer.Particles, owners: np.ndarray
+) -> tuple[optimizer.Particles, np.ndarray]:
+    """A few valid-looking particles of each attempt, exact ones first, and their owners.
+
+    They are the first that converge, not the best, so as to cover the family.
+    """
+    tolerance = problem.target.tolerance
+    swarm = optimizer.polish(problem, swarm, scan=False)
+    hopeful = np.flatnonzero(swarm.loss < max(1e-4, tolerance))
+    hopeful = hopeful[problem.rough_growth(swarm.position[hopeful], 6) < 1e-9]
+    hopeful = hopeful[np.argsort(swarm.loss[hopeful] > tolerance, kind="stable")]
+    hopeful = np.concatenate([hopeful[owners[hopeful] == n][:_CHECKS] for n in np.unique(owners)])
+    swarm = optimizer.polish(problem, swarm.take(hopeful).unguided(), patience=48)
+    good = np.flatnonzero(swarm.loss < tolerance / 2)
+    good = good[np.argsort(swarm.loss[good] > EXACT, kind="stable")]
+    return swarm.take(good), owners[hopeful][good]
+
+
+def _widened(problem: optimizer.Problem, swarm: optimizer.Particles) -> optimizer.Particles:
+    """The particles with beamsplitters and detunings scaled up and polished back, while valid.
+
+    It takes them to the edge of the family at which the band is widest.
+    """
+    coherent = np.array([name.kind in ("g", "delta") for name in problem.names])
+    for factor in (1.8, 1.7, 1.5, 1.3):
+        position = swarm.position.copy()
+        position[:, 0] = np.arcsinh(np.sinh(position[:, 0]) * np.where(coherent, factor, 1))
+        wider = optimizer.polish(problem, swarm._replace(position=position), patience=16)
+        kept = wider.loss < np.maximum(swarm.loss, EXACT / 100)
+        kept[kept] = problem.rough_growth(wider.position[kept], 6) < 1e-9
+        swarm.position[kept], swarm.loss[kept] = wider.position[kept], wider.loss[kept]
+    return swarm
+
+
+def _particles(
+    problem: optimizer.Problem,
+    family: Family,
+    random: np.random.Generator,
+    attempts: list[Values],
+    owners: np.ndarray,
+) -> optimizer.Particles:
+    swarm = problem.at(problem.draw(random, len(owners)))
+    for n in np.unique(owners):
+        needs = [need for need in family.at(attempts[n]).require if need.quantity not in OVERALL]
+        for place, need in enumerate(needs):
+            swarm.limits[owners == n, place] = need.limits
+    if not family.parameters:
+        # An inexact family slides to the largest rates allowed; limits of their own spread it out.
+        most = family.target.hardware.max_rate
+        swarm = swarm.capped(most * np.exp(random.uniform(np.log(0.03), 0, swarm.size)))
+    for name in family.parameters:
+        held = optimizer.coordinate(np.array([attempts[n][name] for n in owners]))
+        for member in family.target.hardware.group(parse_name(name)):
+            swarm.box[:, :, problem.names.index(member)] = held[:, None]
+    return optimizer.steered(problem, swarm, random)
+
+
+def _certified(family: Family, values: Values, lattice: Lattice) -> dict[str, float] | None:
+    target = family.at(values)
+    if not optimizer.is_resolved(target, lattice):
+        return None
+    certificate = target.certify(lattice)
+    if not certificate.valid and any(need.quantity in OVERALL for need in target.require):
+        held = {name: (values[name],) * 2 for name in family.parameters}
+        problem = optimizer.Problem(target.replace(bounds={**target.bounds, **held}), family.layout)
+        certificate = target.certify(lattice := optimizer.finish(problem, lattice))
+    if not certificate.valid:
+        return None
+    columns = row(target, family.layout, lattice, certificate)
+    asked = {name: values[name] for name in family.quantities if name != "gain_rate"}
+    return columns | {name: value for name, value in asked.items() if name not in columns}

@@ -1,0 +1,125 @@
+"""Checking a rule on a table."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from modechain._errors import InputError, real
+from modechain.rules._named import Rule, as_rule
+from modechain.rules._relation import Miss, links, miss, names_in
+from modechain.rules.checks._outcome import Check
+from modechain.rules.checks._region import find_region, percent
+from modechain.table import as_frame, floats, numeric
+
+_WORST_ROWS = 5
+
+
+def check(rule: Rule | str, data: Any, *, tolerance: float = 0.05) -> Check:
+    """Say whether a rule holds in the rows of a table.
+
+    A row's error is ``|left - right| / max(|left|, |right|)``, and 0 where an inequality holds.
+    Against 0, a sum is measured by its largest term, a rate by ``kappa1``, and anything else by 1.
+
+    Parameters
+    ----------
+    rule
+        An equality or inequality in the columns, such as ``"1 < s <= 3"``, or a key of `NAMED`.
+    data
+        A DataFrame, a mapping of columns, a dataset, or the path of a table.
+    tolerance
+        The rule is *exact* if every error is below 1e-8 and no strict inequality is broken. It is
+        *approximate* if the median error is below `tolerance`, and so is the share of rows that
+        break an inequality or leave a side undefined. Otherwise it *fails*.
+
+    Examples
+    --------
+    >>> data = {"g11_1": [0.4, 0.1], "g22_1": [0.1, 0.9], "s2": [4.02, 8.9]}
+    >>> check("s2 = max(g11_1/g22_1, g22_1/g11_1)", data).verdict
+    'approximate'
+    >>> check("s2 < 5", data).verdict
+    'fails'
+    """
+    text = as_rule(rule).text
+    if not 0 <= real("tolerance", tolerance) < 1:
+        raise InputError(f"tolerance is a fraction below 1, such as 0.05 for 5 %, not {tolerance}")
+    frame = as_frame(data)
+    implied = _implied(frame)
+    frame = frame.assign(**{name: values for name, (values, _) in implied.items()})
+    chain = links(text, frame.columns)
+    used = names_in(chain)
+    if not used:
+        raise InputError(f"{text!r} uses no column of the table; there is nothing to check")
+    kept, dropped = numeric(frame.reset_index(drop=True), used)
+    frame = frame.iloc[kept.index]
+    others = [name for name in frame.columns if name not in implied and name not in used]
+    columns = {name: floats(frame, name) for name in [*used, *others]}
+
+    misses = [miss(link, columns, len(frame)) for link in chain]
+    errors = np.max([m.error for m in misses], axis=0)
+    undefined = np.isinf(errors)
+    broken = undefined.copy()
+    for link, m in zip(chain, misses, strict=True):
+        broken |= m.broken & (link.comparison != "=")
+    inexact = np.any([m.broken for m in misses], axis=0)
+    missed = broken | (inexact & (errors >= tolerance))
+    close = np.median(errors) < tolerance and broken.mean() < tolerance
+
+    notes = [implied[name][1] for name in used if name in implied]
+    if any(m.absolute for m in misses):
+        notes.append("One side is 0, so the error is the size of the other, with 1 as 100 %.")
+    for count, what in (
+        (undefined.sum(), "The rule is undefined in {}, which count against it."),
+        ((broken & ~undefined).sum(), "The inequality is broken in {}."),
+        ((missed & ~broken).sum(), f"The error is {percent(tolerance)} or more in {{}}."),
+    ):
+        if count:
+            notes.append(what.format(f"{count:,} of the rows ({percent(count / len(frame))})"))
+    if dropped:
+        notes.append(dropped_note(dropped))
+    return Check(
+        rule=text,
+        tolerance=float(tolerance),
+        verdict="exact" if not inexact.any() else "approximate" if close else "fails",
+        errors=pd.Series(errors, frame.index, name="error"),
+        dropped=dropped,
+        undefined=int(undefined.sum()),
+        missed=int(missed.sum()),
+        worst=_worst(kept.set_axis(frame.index), misses, errors, missed),
+        region=find_region(columns, missed),
+        notes=tuple(notes),
+    )
+
+
+def dropped_note(count: int) -> str:
+    """The sentence that counts dropped rows aloud."""
+    return f"Dropped {count:,} row{'s' * (count != 1)} without a finite number in a column it uses."
+
+
+def _implied(frame: pd.DataFrame) -> dict[str, tuple[Any, str]]:
+    """The columns that a table lacks but that follow from the conventions, each with a note."""
+    present = [name.strip().lower() for name in frame.columns]
+    implied: dict[str, tuple[Any, str]] = {}
+    with np.errstate(all="ignore"):
+        if present.count("s2") == 1 and "s" not in present:
+            implied["s"] = np.sqrt(floats(frame, "s2")), "There is no column s; it is sqrt(s2)."
+        if "s" in frame.columns and "s2" not in present:
+            implied["s2"] = floats(frame, "s") ** 2, "There is no column s2; it is s^2."
+    if "kappa1" not in present and "bandwidth" in present:
+        implied["kappa1"] = 1.0, "There is no column kappa1; it is 1, the unit of the rates."
+    return implied
+
+
+def _worst(
+    used: pd.DataFrame, misses: list[Miss], errors: np.ndarray, missed: np.ndarray
+) -> pd.DataFrame:
+    rows = np.lexsort((-errors, ~missed))[:_WORST_ROWS]
+    culprits = [max(misses, key=lambda m: (m.error[row], m.broken[row])) for row in rows]
+    worst = used.iloc[rows].copy()
+    for name, values in (
+        ("left side", [m.left[row] for m, row in zip(culprits, rows, strict=True)]),
+        ("right side", [m.right[row] for m, row in zip(culprits, rows, strict=True)]),
+        ("relative error", errors[rows]),
+    ):
+        worst[name + "'" * (name in used)] = values
+    return worst

@@ -1,0 +1,3 @@
+"""From a rule to a lattice."""
+
+from modechain.rules.recipes._amplifier import Unreachable, design

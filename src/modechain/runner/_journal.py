@@ -1,0 +1,60 @@
+"""The record of every finished job, from which a run resumes."""
+
+import contextlib
+import json
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from modechain import _files
+from modechain._errors import InputError
+
+Record = dict[str, Any]
+
+
+@contextlib.contextmanager
+def journal_file(
+    path: Path, head: Record, resume: Callable[[Record, list[Record]], None]
+) -> Iterator[Callable[[Record], None]]:
+    """A function that appends a line of JSON to `path`, whose folder is locked meanwhile.
+
+    The first line is `head`. `resume` is given the head and the records that are there already.
+    """
+
+    def append(record: Record) -> None:
+        with path.open("ab") as file:
+            file.write(json.dumps(record).encode() + b"\n")
+            file.flush()
+            os.fsync(file.fileno())
+
+    folder = path.parent
+    folder.mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(folder / ".lock", timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(f"a search is running in {folder}; wait, or use another folder") from None
+    except NotImplementedError:
+        pass  # Some cluster file systems have no locks.
+    try:
+        if not path.exists():
+            _files.write(path, json.dumps({"format": _files.FORMAT, **head}) + "\n")
+        *lines, torn = path.read_bytes().split(b"\n")
+        try:
+            found, *records = map(json.loads, lines)
+            _files.check_format(found["format"])
+            resume(found, records)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            raise InputError(f"{path} cannot be read ({error}); choose another folder") from None
+        if torn:  # The process was killed within a line.
+            os.truncate(path, path.stat().st_size - len(torn))
+        yield append
+    finally:
+        with contextlib.suppress(OSError):
+            (folder / ".lock").unlink()
+        lock.release()

@@ -1,0 +1,3 @@
+"""The theory of one layout in SymPy, and its typesetting."""
+
+from modechain.symbolic.derivations._derivation import Derivation, derive

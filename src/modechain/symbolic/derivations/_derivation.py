@@ -1,0 +1,326 @@
+"""The theory of one layout, item by item."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+from sympy.polys.rings import PolyElement
+
+from modechain._errors import InputError, whole
+from modechain.lattice import LOSSES, Component, Lattice, Layout, Name, as_layout, parse_name
+from modechain.symbolic.derivations import _algebra, _sections, _spectral, _values
+from modechain.symbolic.derivations._algebra import Budget
+from modechain.symbolic.derivations._symbols import LAM, OMEGA, THETA, K, Named, operator
+from modechain.symbolic.model import loops, mu_matrices
+
+MAX_ORDER = 4
+
+
+def derive(layout: Layout | Lattice | str, *, port: int = 1, gamma: bool = False) -> "Derivation":
+    """The theory of a chain in symbols. Each item is worked out when it is first asked for.
+
+    Parameters
+    ----------
+    layout
+        A layout or its text, or a lattice, whose values are then substituted.
+    port
+        The mode that carries the signal. Modes that are not connected to it are left out.
+    gamma
+        Whether the intrinsic losses appear as symbols. Otherwise they are zero.
+
+    Examples
+    --------
+    >>> derive("g11_1").characteristic_polynomial
+    -I*g11_1*lam**2 - I*g11_1 + lam*(-kappa1/2 + I*omega)
+    """
+    shape = as_layout(layout)
+    modes = layout.modes if isinstance(layout, Lattice) else shape.modes
+    values = _values.symbols_of(shape, modes, gamma)
+    if isinstance(layout, Lattice):
+        values = _values.substituted(values, {name: layout[str(name)] for name in values})
+    return Derivation(shape, whole("port", port, 1, modes), tuple(values.items()))
+
+
+@dataclass(frozen=True, repr=False)
+class Derivation:
+    """What `derive` returns. Its items are plain SymPy objects.
+
+    An item that does not exist, or that would be too large, raises `InputError` with the reason.
+    M is the length of `operators`: twice the number of modes if the chain is phase-sensitive.
+
+    Examples
+    --------
+    >>> isolator = derive("g12_0 g21_1 g22_1:complex")
+    >>> isolator.roots_at_zero, isolator.roots_at_infinity
+    (1, 1)
+    >>> isolator.subs(g12_0=1, g21_1=1, g22_1=2j).mu[1]
+    Matrix([
+    [ 0, 0],
+    [-I, 2]])
+    """
+
+    layout: Layout
+    port: int
+    _given: tuple[tuple[Name, sp.Expr], ...]
+
+    def subs(self, changes: Any = (), value: Any = None, /, **named: Any) -> "Derivation":
+        """The derivation with parameters replaced by numbers or SymPy expressions.
+
+        Takes keywords, a mapping, a list of pairs, or one name and its value. Everything is
+        derived anew, so factors and singular hoppings that the values bring about are found.
+        """
+        try:
+            merged = {**dict(changes if value is None else [(changes, value)]), **named}
+        except (TypeError, ValueError):
+            raise InputError("give subs names and values, as in subs(kappa1=1)") from None
+        values = _values.substituted(dict(self._given), merged)
+        return Derivation(self.layout, self.port, tuple(values.items()))
+
+    @property
+    def values(self) -> dict[str, sp.Expr]:
+        """What each parameter stands for: its own symbol, unless it was substituted."""
+        return {str(name): value for name, value in self._given}
+
+    @property
+    def symbols(self) -> dict[str, sp.Symbol]:
+        """The free parameters and ``lam``, ``omega``, ``k`` and ``theta``, by name."""
+        free = {symbol for _, value in self._given for symbol in value.free_symbols}
+        return {s.name: s for s in [LAM, OMEGA, K, THETA, *sorted(free, key=str)]}
+
+    @cached_property
+    def hamiltonian(self) -> sp.Expr:
+        """H_j in H = sum of H_j: the terms of cell j, and its couplings to cell j + 1."""
+        terms = []
+        for name, value in self._exact.items():
+            if name.kind not in LOSSES:
+                sign, cell = (-1 if name.kind == "nu" else 1), ("j", "next")[name.reach]
+                term = value * operator(name.k, -1) * operator(name.l, sign, cell)
+                adjoint = sp.conjugate(value) * operator(name.l, -sign, cell) * operator(name.k, 1)
+                on_site = name.k == name.l and not name.reach
+                terms.append((term + adjoint) / (2 if on_site else 1))
+        return self._shown(sp.Add(*terms))
+
+    @cached_property
+    def components(self) -> tuple[Component, ...]:
+        """The mode of each of the `operators`, and +1 for a or -1 for a-dagger."""
+        return self.layout.components(self.port)
+
+    @property
+    def operators(self) -> sp.ImmutableMatrix:
+        """The vector a_j, on which the mu matrices act."""
+        return self._operators("j")
+
+    @cached_property
+    def equations_of_motion(self) -> sp.ImmutableMatrix:
+        """The time derivative of `operators`, with the input fields of ports and baths."""
+        rates = [
+            sum(
+                (mu[row, column] * entry)
+                for mu, cell in zip(self._mu, ("prev", "j", "next"), strict=True)
+                for column, entry in enumerate(self._operators(cell))
+            )
+            - sp.sqrt(self._exact[Name("kappa", mode, mode)]) * operator(mode, sign, "in")
+            - sp.sqrt(self._exact[Name("gamma", mode, mode)]) * operator(mode, sign, "bath")
+            for row, (mode, sign) in enumerate(self.components)
+        ]
+        return self._shown(sp.ImmutableMatrix(rates))
+
+    @cached_property
+    def mu(self) -> sp.Dict:
+        """``mu[-1]``, ``mu[0]`` and ``mu[1]``, which multiply a_(j-1), a_j and a_(j+1)."""
+        return sp.Dict({reach: self._shown(self._mu[reach + 1]) for reach in (-1, 0, 1)})
+
+    @cached_property
+    def bloch_hamiltonian(self) -> sp.ImmutableMatrix:
+        """H(k) = i (mu_-1 exp(-ik) + mu_0 + mu_1 exp(ik))."""
+        back, centre, ahead = (
+            matrix.applyfunc(lambda x: (sp.I * x).expand()) for matrix in self._mu
+        )
+        return self._shown(back * sp.exp(-sp.I * K) + centre + ahead * sp.exp(sp.I * K))
+
+    @cached_property
+    def characteristic_polynomial(self) -> sp.Expr:
+        """P = det(mu_-1 + (mu_0 + i omega) lam + mu_1 lam^2), collected in ``lam``."""
+        return self._shown(_spectral.in_lambda(self._coefficients))
+
+    @property
+    def roots_at_zero(self) -> int:
+        """How many of the 2M roots of P are zero, for generic values of the symbols."""
+        return min(self._coefficients)
+
+    @property
+    def roots_at_infinity(self) -> int:
+        """How many of the 2M roots are infinite. T exists only if none is."""
+        return 2 * len(self.components) - max(self._coefficients)
+
+    @cached_property
+    def reduced_polynomial(self) -> sp.Expr:
+        """P without its roots at zero."""
+        return self._shown(_spectral.in_lambda(_spectral.reduced(self._coefficients)))
+
+    @cached_property
+    def transfer_matrix(self) -> sp.ImmutableMatrix:
+        """T(omega), which takes (a_j, a_(j-1)) to (a_(j+1), a_j)."""
+        size = len(self.components)
+        back, centre, ahead = self._mu
+        right = (centre + sp.I * OMEGA * sp.eye(size)).row_join(back)
+        top = _algebra.solve(ahead, -right, Budget("the transfer matrix"))
+        if top is None:
+            raise InputError(_sections.SINGULAR)
+        return self._shown(sp.ImmutableMatrix(top.col_join(sp.eye(size, 2 * size))))
+
+    @cached_property
+    def transfer_determinant(self) -> sp.Expr:
+        """det(T - lam), which is P / det(mu_1)."""
+        if self.roots_at_infinity:
+            raise InputError(_sections.SINGULAR)
+        lead = self._coefficients[2 * len(self.components)]
+        return self._shown(
+            _spectral.in_lambda({n: c / lead for n, c in self._coefficients.items()})
+        )
+
+    @cached_property
+    def factors(self) -> sp.Tuple:
+        """The factors found in the reduced polynomial, up to a constant; or else itself."""
+        return self._shown(sp.Tuple(*map(_spectral.in_lambda, self._factors)))
+
+    @cached_property
+    def roots(self) -> sp.Tuple:
+        """The finite, nonzero roots in closed form, factor by factor and not sorted."""
+        return self._shown(sp.Tuple(*(x for f in self._solvable() for x in _spectral.roots(f))))
+
+    @property
+    def gbz_condition(self) -> sp.Equality:
+        """|lambda_M| = |lambda_(M+1)|, with the roots of P sorted by modulus."""
+        size = len(self.components)
+        return sp.Eq(abs(Named(f"lam{size}")), abs(Named(f"lam{size + 1}")), evaluate=False)
+
+    @cached_property
+    def gbz_polynomial(self) -> sp.Expr:
+        """Zero where ``lam`` and ``lam exp(i theta)`` are roots at the same complex omega.
+
+        The GBZ is the part of that curve on which these are roots number M and M + 1.
+        """
+        return self._shown(_spectral.resultant(self.scaled_polynomial[0]))
+
+    @cached_property
+    def gbz_radii(self) -> sp.Tuple:
+        """For each quadratic factor, the modulus at which its two roots meet.
+
+        The circle belongs to the GBZ where these are roots number M and M + 1.
+        """
+        radii = [_spectral.radius(factor) for factor in self._solvable() if max(factor) == 2]
+        return self._shown(sp.Tuple(*radii))
+
+    @cached_property
+    def fluxes(self) -> sp.Tuple:
+        """The flux through each of the layout's `loops`, modulo 2 pi."""
+        phases = {name: _values.phase(value) for name, value in self._exact.items()}
+        sums = [[n * phases[parse_name(x)] for x, n in loop.items()] for loop in loops(self.layout)]
+        return sp.Tuple(*(_values.wrapped(sp.Add(*terms)) for terms in sums))
+
+    def gain_rate_derivative(self, order: int = 1, *, reverse: bool = False) -> sp.Expr:
+        """A derivative of the gain rate |lam| in omega, from implicit differentiation of P.
+
+        Evaluate it at ``lam`` = lambda_M. With `reverse` it is the derivative of the reverse
+        rate 1 / |lam|, to be evaluated at lambda_(M+1). The root must be simple.
+        """
+        order = whole("order", order, 1, MAX_ORDER)
+        if len(self._coefficients) == 1:
+            raise InputError(_sections.UNLINKED)
+        return self._shown(_spectral.modulus_derivative(self.scaled_polynomial[0], order, reverse))
+
+    def latex(self, document: bool = False, items: Iterable[str] | None = None) -> str:
+        """LaTeX for ``amsmath``, as a fragment or a whole document, with long sums broken.
+
+        By default it holds every item that is short enough to read. `items` names the ones to
+        give instead, whatever their length.
+        """
+        return _sections.latex(self, items, document)
+
+    def text(self, items: Iterable[str] | None = None) -> str:
+        """The same as `latex`, as plain text. ``print(derivation)`` shows it."""
+        return _sections.text(self, items)
+
+    def to_dict(self, items: Iterable[str] | None = None) -> dict[str, Any]:
+        """The same as `text`, as plain data in which each formula is text that SymPy reads.
+
+        An item that is left out is None, with the reason under ``"notes"``.
+        """
+        return _sections.data(self, items)
+
+    def __str__(self) -> str:
+        return self.text()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Without the cached items, since SymPy cannot pickle its polynomial rings.
+        return Derivation, (self.layout, self.port, self._given)
+
+    def __repr__(self) -> str:
+        return f"<Derivation of {self.layout}>"
+
+    def _repr_markdown_(self) -> str:
+        return _sections.markdown(self)
+
+    @cached_property
+    def overview(self) -> list[tuple[str, str | None]]:
+        return list(_sections.overview(self))
+
+    @cached_property
+    def _exact(self) -> Mapping[Name, sp.Expr]:
+        return {name: _values.exact(value) for name, value in self._given}
+
+    @cached_property
+    def _mu(self) -> list[sp.ImmutableMatrix]:
+        matrices = mu_matrices(self._exact, self.components)
+        return [sp.ImmutableMatrix(matrix.applyfunc(sp.expand_mul)) for matrix in matrices]
+
+    @property
+    def scaled_polynomial(self) -> tuple[PolyElement, sp.Integer]:
+        """P times a whole number, and that number."""
+        if isinstance(self._attempt, str):
+            raise _algebra.TooLarge(self._attempt)
+        return self._attempt
+
+    @cached_property
+    def _attempt(self) -> tuple[PolyElement, sp.Integer] | str:
+        # A refusal is remembered too, as most items start from P.
+        back, centre, ahead = self._mu
+        size = len(self.components)
+        pencil = back + (centre + sp.I * OMEGA * sp.eye(size)) * LAM + ahead * LAM**2
+        budget = Budget("the characteristic polynomial")
+        try:
+            rows, scale = _algebra.matrix(pencil, budget, LAM, OMEGA)
+            polynomial = _algebra.determinant(rows, budget)
+            budget.keep(len(polynomial))
+        except _algebra.TooLarge as refusal:
+            return str(refusal)
+        return polynomial, scale**size
+
+    @cached_property
+    def _coefficients(self) -> dict[int, sp.Expr]:
+        return _algebra.coefficients(*self.scaled_polynomial)
+
+    @cached_property
+    def _factors(self) -> list[dict[int, sp.Expr]]:
+        if len(self._coefficients) == 1:
+            raise InputError(_sections.UNLINKED)
+        found = _spectral.factors(self.scaled_polynomial[0])
+        return found if len(found) > 1 else [_spectral.reduced(self._coefficients)]
+
+    def _solvable(self) -> list[dict[int, sp.Expr]]:
+        if (degree := max(map(max, self._factors))) > 2:
+            raise InputError(
+                f"no closed form was found: P keeps a factor of degree {degree} in lambda. "
+                "Substitute relations under which it factors, or use modechain.transport"
+            )
+        return self._factors
+
+    def _operators(self, cell: str) -> sp.ImmutableMatrix:
+        return sp.ImmutableMatrix([operator(mode, sign, cell) for mode, sign in self.components])
+
+    def _shown(self, result: Any) -> Any:
+        inexact = any(value.has(sp.Float) for _, value in self._given)
+        return _values.decimal(result) if inexact else result

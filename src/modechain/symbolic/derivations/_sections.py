@@ -1,0 +1,285 @@
+"""A derivation as sections of sentences and equations, in text, Markdown or LaTeX."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from modechain import _latex
+from modechain._errors import InputError, check_choice
+from modechain.symbolic.derivations._symbols import Named
+from modechain.symbolic.derivations._typeset import Typesetter, tex
+
+Items = Any
+"""A `Derivation`, whose items are read by name."""
+
+SINGULAR = (
+    "the hopping to the next cell is singular, so the transfer matrix does not exist; "
+    "use the reduced polynomial, which has the finite roots"
+)
+UNLINKED = "no wave travels along this chain: every root of P is zero or infinite"
+_TOO_LONG = "Too long for an overview; ask for the item {}."
+
+MAX_SHOWN_SYMBOLS = 800  # in one section; about a page
+
+
+class Equation(NamedTuple):
+    text: str
+    latex: str
+    right: Any
+
+
+Block = str | Equation
+
+
+def _equations(item: str, text: str, latex: str, intro: str = "") -> Callable[[Items], list[Block]]:
+    """An item that is one equation, or with # in its `latex` a numbered list of them."""
+
+    def build(d: Items) -> list[Block]:
+        result, first = getattr(d, item), [intro] if intro else []
+        if "#" not in latex:
+            return [*first, Equation(text, latex, result)]
+        rows = enumerate(result, 1)
+        return [*first, *(Equation(f"{text}[{n}]", latex.replace("#", str(n)), x) for n, x in rows)]
+
+    return build
+
+
+_hamiltonian = _equations(
+    "hamiltonian",
+    "H_j",
+    r"\hat{H}_j",
+    "The Hamiltonian is the sum of these terms over the cells j.",
+)
+_bloch = _equations("bloch_hamiltonian", "H(k)", "H(k)")
+_transfer = _equations("transfer_matrix", "T", r"T(\omega)")
+_determinant = _equations("transfer_determinant", "det(T - lam)", r"\det(T - \lambda)")
+_reduced = _equations(
+    "reduced_polynomial", "P_reduced", r"P_\mathrm{reduced}", "P without its roots at zero."
+)
+_factors = _equations(
+    "factors", "F", "F_{#}", "The reduced polynomial is the product of these, up to a constant."
+)
+_roots = _equations(
+    "roots", "lam", r"\lambda^{(#)}", "The finite, nonzero roots, not sorted by modulus."
+)
+_TIE = "Two roots have the same modulus, and differ by a real angle, where R vanishes."
+_resultant = _equations("gbz_polynomial", "R(lam, theta)", r"R(\lambda, \theta)", _TIE)
+_RADII = "The two roots of each quadratic factor have equal moduli at these radii."
+_radii = _equations("gbz_radii", "r", "r_{#}", _RADII)
+
+
+def _values(d: Items) -> Iterator[Block]:
+    for name, value in d.values.items():
+        if str(value) != name and (value != 0 or not name.startswith("gamma")):
+            yield Equation(name, tex(Named(name)), value)
+
+
+def _motion(d: Items) -> Iterator[Block]:
+    if len({mode for mode, _ in d.components}) < d.layout.modes:
+        yield f"Modes that are not connected to mode {d.port} are left out from here on."
+    for entry, rate in zip(d.operators, d.equations_of_motion, strict=True):
+        yield Equation(f"d({entry})/dt", rf"\partial_t {tex(entry)}", rate)
+
+
+def _mu(d: Items) -> Iterator[Block]:
+    yield Equation("a_j", r"\vec{a}_j", d.operators)
+    for reach in (-1, 0, 1):
+        yield Equation(f"mu[{reach}]", rf"\mu_{{{reach}}}", d.mu[reach])
+
+
+def _polynomial(d: Items) -> Iterator[Block]:
+    yield Equation("P", r"P(\lambda, \omega)", d.characteristic_polynomial)
+    if d.roots_at_zero or d.roots_at_infinity:
+        yield f"Roots at zero: {d.roots_at_zero}. Roots at infinity: {d.roots_at_infinity}."
+
+
+def _condition(d: Items) -> Iterator[Block]:
+    yield "With the roots of P sorted by modulus, the generalised Brillouin zone (GBZ) is where"
+    yield Equation(str(d.gbz_condition.lhs), tex(d.gbz_condition.lhs), d.gbz_condition.rhs)
+
+
+def _fluxes(d: Items) -> Iterator[Block]:
+    if not d.fluxes:
+        yield "The layout has no loops: a change of gauge removes every phase."
+    yield from _equations("fluxes", "Phi", r"\Phi_{#}")(d)
+
+
+def _derivative(d: Items) -> Iterator[Block]:
+    size = len(d.operators)
+    yield f"The slope of the gain rate s, to be evaluated at root number {size} of P."
+    yield Equation("ds/domega", r"\partial_\omega s", d.gain_rate_derivative())
+
+
+SECTIONS: dict[str, tuple[str, Callable[[Items], Iterable[Block]]]] = {
+    "values": ("Values", _values),
+    "hamiltonian": ("Hamiltonian", _hamiltonian),
+    "equations_of_motion": ("Equations of motion", _motion),
+    "mu": ("Coupling matrices", _mu),
+    "bloch_hamiltonian": ("Bloch Hamiltonian", _bloch),
+    "characteristic_polynomial": ("Characteristic polynomial", _polynomial),
+    "transfer_matrix": ("Transfer matrix", _transfer),
+    "transfer_determinant": ("Characteristic polynomial of the transfer matrix", _determinant),
+    "reduced_polynomial": ("Reduced polynomial", _reduced),
+    "factors": ("Factors", _factors),
+    "roots": ("Roots", _roots),
+    "gbz_condition": ("Generalised Brillouin zone", _condition),
+    "gbz_polynomial": ("Algebraic form of the GBZ", _resultant),
+    "gbz_radii": ("GBZ radii", _radii),
+    "fluxes": ("Gauge-invariant fluxes", _fluxes),
+    "gain_rate_derivative": ("Derivative of the gain rate", _derivative),
+}
+_HEAVY = ("transfer_matrix", "transfer_determinant", "gbz_polynomial", "gain_rate_derivative")
+_FROM_P = (*_HEAVY[1:], "reduced_polynomial", "factors", "roots", "gbz_radii")
+
+
+def _chosen(d: Items, items: Iterable[str] | None) -> Iterator[tuple[str, str | None]]:
+    if items is None:
+        yield from d.overview
+        return
+    for item in [items] if isinstance(items, str) else items:
+        check_choice("item", item, SECTIONS)
+        yield item, None
+
+
+def overview(d: Items) -> Iterator[tuple[str, str | None]]:
+    """Each item, with the sentence that stands for it if it is too long or does not exist."""
+    try:
+        terms, refusal = len(d.scaled_polynomial[0]), None
+    except InputError as error:
+        terms, refusal = 0, _sentence(error)
+    for item, (_, build) in SECTIONS.items():
+        if item == "characteristic_polynomial" or (refusal and item in _FROM_P):
+            yield item, refusal
+            continue
+        try:
+            # The size of P tells in advance which items are not worth working out.
+            most = 20 if item == "gbz_polynomial" and len(d.operators) > 2 else 150
+            hopeless = item in _HEAVY and terms > most
+            if hopeless and item.startswith("transfer") and d.roots_at_infinity:
+                raise InputError(SINGULAR)
+            yield item, _TOO_LONG.format(item) if hopeless or _is_long(build(d)) else None
+        except InputError as error:
+            yield item, _sentence(error)
+
+
+def _sentence(error: InputError) -> str:
+    return f"{str(error)[0].upper()}{str(error)[1:]}."
+
+
+def sections(d: Items, items: Iterable[str] | None) -> Iterator[tuple[str, list[Block]]]:
+    """The title and content of each item. An overview gives each reason once, and no repeats."""
+    said = set()
+    for item, note in _chosen(d, items):
+        if note in said or (items is None and _repeats_p(d, item)):
+            continue
+        said |= {note} - {None}
+        title, build = SECTIONS[item]
+        blocks: list[Block] = [note] if note else list(build(d))
+        if blocks:
+            yield title, blocks
+
+
+def _repeats_p(d: Items, item: str) -> bool:
+    try:
+        if item == "reduced_polynomial":
+            return not d.roots_at_zero and not d.roots_at_infinity
+        return item == "factors" and len(d.factors) == 1
+    except InputError:
+        return False
+
+
+def data(d: Items, items: Iterable[str] | None) -> dict[str, Any]:
+    content: dict[str, Any] = {"layout": str(d.layout), "operators": list(map(str, d.operators))}
+    notes = {}
+    for item, note in _chosen(d, items):
+        if note:
+            content[item], notes[item] = None, note
+            continue
+        result = getattr(d, item)
+        content[item] = _plain(result() if item == "gain_rate_derivative" else result)
+        if item in ("characteristic_polynomial", "reduced_polynomial"):
+            content |= {"roots_at_zero": d.roots_at_zero, "roots_at_infinity": d.roots_at_infinity}
+    return content | {"notes": notes}
+
+
+def _short(result: Any) -> str:
+    """Text in which 0.4 is not padded to fifteen digits."""
+    return sp.sstr(result, full_prec=False)
+
+
+def _plain(result: Any) -> Any:
+    if isinstance(result, sp.MatrixBase):
+        return _plain(result.tolist())
+    if isinstance(result, dict | sp.Dict):
+        return {str(key): _plain(value) for key, value in result.items()}
+    return list(map(_plain, result)) if isinstance(result, list | sp.Tuple) else str(result)
+
+
+def _is_long(blocks: Iterable[Block]) -> bool:
+    sides = (sp.Tuple(block.right) for block in blocks if isinstance(block, Equation))
+    leaves = (node for side in sides for node in sp.preorder_traversal(side) if node.is_Symbol)
+    return next(itertools.islice(leaves, MAX_SHOWN_SYMBOLS, None), None) is not None
+
+
+def text(d: Items, items: Iterable[str] | None) -> str:
+    lines = [f"Layout: {d.layout}"]
+    for title, blocks in sections(d, items):
+        lines += ["", title]
+        for block in blocks:
+            if isinstance(block, str):
+                lines.append(f"  {block}")
+            elif isinstance(block.right, sp.MatrixBase):
+                rows = (f"    {_short(row)}" for row in block.right.tolist())
+                lines += [f"  {block.text} =", *rows]
+            else:
+                lines.append(f"  {block.text} = {_short(block.right)}")
+    return "\n".join(lines)
+
+
+def _typeset(blocks: list[Block], setter: Typesetter) -> Iterator[str | list[str]]:
+    """Each sentence, and the rows of each run of equations."""
+    for _, run in itertools.groupby(blocks, type):
+        rows = []
+        for block in run:
+            if isinstance(block, str):
+                yield block
+            else:
+                rows += setter.rows(block.latex, block.right)
+        if rows:
+            yield rows
+
+
+def latex(d: Items, items: Iterable[str] | None, document: bool) -> str:
+    setter = Typesetter()
+    layout = rf"\texttt{{{_latex.escape(str(d.layout))}}}"
+    parts = [rf"{{\raggedright\noindent Layout: {layout}\par}}"]
+    for title, blocks in sections(d, items):
+        parts.append(f"\n\\subsection*{{{title}}}")
+        for part in _typeset(blocks, setter):
+            if isinstance(part, str):
+                parts.append(_latex.escape(part))
+                continue
+            # TeX holds a whole alignment in memory, so a long one is cut into several.
+            for start in range(0, len(part), 200):
+                rows = " \\\\\n".join(part[start : start + 200])
+                parts.append(f"\\begin{{align*}}\n{rows}\n\\end{{align*}}")
+    # The paper's symbols are tall, so rows need more room than usual.
+    opening = r"\begingroup\allowdisplaybreaks\setlength{\jot}{6pt}\def\arraystretch{1.5}"
+    body = "\n".join([opening, *parts, "\\endgroup\n"])
+    return _latex.document(body) if document else body
+
+
+def markdown(d: Items) -> str:
+    setter = Typesetter()
+    parts = [f"Layout: `{d.layout}`"]
+    for title, blocks in sections(d, None):
+        parts.append(f"**{title}**")
+        if _is_long(blocks):  # only P, which a browser would take minutes to set
+            blocks = [_TOO_LONG.format("characteristic_polynomial")]
+        for part in _typeset(blocks, setter):
+            if not isinstance(part, str):
+                part = "$$\\begin{aligned}" + " \\\\ ".join(part) + "\\end{aligned}$$"
+            parts.append(part)
+    return "\n\n".join(parts)
