@@ -16,8 +16,8 @@ import pytest
 from systems import dense_added_noise, dense_gain_db, dense_growth_rate
 
 from modechain import InputError, Lattice, Layout, Requirement, Target, discover, table, transport
-from modechain.discover import _jobs
-from modechain.discover._design import describe
+from modechain.discover.results._design import describe
+from modechain.discover.walk import _jobs
 
 AMPLIFIER = Target.preset("amplifier")
 PAPER = Layout("g11_1 g22_1 nu12_0 nu21_1")
@@ -223,8 +223,8 @@ def test_a_dask_cluster_gives_the_same_result_although_a_worker_is_killed(small,
 
 def test_a_higher_effort_continues_and_a_lower_one_changes_nothing(small, tmp_path, monkeypatch):
     shutil.copytree(small, tmp_path / "out")
-    jobs, run = [], _jobs.run
-    monkeypatch.setattr(_jobs, "run", lambda *job: jobs.append(job[-1]) or run(*job))
+    jobs, run = [], _jobs.run_job
+    monkeypatch.setattr(_jobs, "run_job", lambda *job: jobs.append(job[-1]) or run(*job))
     discover.search(SMALL, out=tmp_path / "out", workers=1)
     assert jobs
     assert not any(job.turn == "0" for job in jobs)
@@ -246,7 +246,7 @@ def test_a_search_that_runs_out_of_time_says_how_far_it_got():
 
 def test_stopping_early_loses_no_design_and_begins_no_job(small, tmp_path, monkeypatch):
     shutil.copytree(small, tmp_path / "out")
-    monkeypatch.setattr(_jobs, "run", None)
+    monkeypatch.setattr(_jobs, "run_job", None)
     found = discover.search(SMALL, out=tmp_path / "out", time_limit=0, workers=1)
     assert (found.complete, found.complete_to) == (False, 2)
     assert found.irreducible == discover.load(small).irreducible
@@ -278,7 +278,7 @@ def test_a_result_of_format_1_opens_and_resumes(samples, tmp_path, monkeypatch):
     )
     assert found.designs[0].certificate.exact
     shutil.copytree(samples / "search", tmp_path / "out")
-    monkeypatch.setattr(_jobs, "run", None)
+    monkeypatch.setattr(_jobs, "run_job", None)
     resumed = discover.search(found.target, effort="quick", out=tmp_path / "out", workers=1)
     assert resumed.irreducible == found.irreducible
 

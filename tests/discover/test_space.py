@@ -8,8 +8,8 @@ import pytest
 from systems import dense_gain_db
 
 from modechain import Lattice, Layout, Requirement, Target
-from modechain.discover import _gauge
-from modechain.discover._space import Space, rank
+from modechain.discover.space._space import Space, rank
+from modechain.lattice import _gauge
 
 AMPLIFIER = Target.preset("amplifier")
 

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from modechain import Layout, Requirement, Target
-from modechain.discover import _compile, _swarm
-from modechain.discover._kernel import PARTICLES
-from modechain.discover._problem import Problem
+from modechain.optimizer import _swarm
+from modechain.optimizer._problem import Problem
+from modechain.optimizer.kernel import _cache
+from modechain.optimizer.kernel._step import PARTICLES
 from modechain.targets._measure import checks
 
 AMPLIFIER = Target.preset("amplifier")
@@ -103,8 +104,8 @@ def test_other_numbers_reuse_the_code_on_disk(monkeypatch):
     layout = Layout("g11_1 g22_1 nu12_0 nu21_1")
     problem = Problem(AMPLIFIER, layout)
     positions = problem.draw(np.random.default_rng(0), PARTICLES)
-    monkeypatch.setattr(_compile, "_loaded", {})
-    monkeypatch.setattr(_compile, "advance", None)  # Compiling would now fail.
+    monkeypatch.setattr(_cache, "_loaded", {})
+    monkeypatch.setattr(_cache, "advance", None)  # Compiling would now fail.
     needs = [
         Requirement("gain_rate", value=2, flat=3, omega=1),
         Requirement("prefactor", flat=1, omega=1),
@@ -118,9 +119,9 @@ def test_other_numbers_reuse_the_code_on_disk(monkeypatch):
 @pytest.mark.parametrize("trouble", ["damaged", "unwritable"])
 def test_a_bad_cache_is_done_without(tmp_path, monkeypatch, trouble):
     target, layout = Target("+", [Requirement("prefactor", value=0.5)]), Layout("g11_1")
-    key = _compile._key(Problem(target, layout).shape)
+    key = _cache._key(Problem(target, layout).shape)
     (tmp_path / f"{key}.xla").write_bytes(b"0123\nhalf a file")
     folder = tmp_path if trouble == "damaged" else tmp_path / f"{key}.xla" / "below a file"
     monkeypatch.setenv("MODECHAIN_CACHE", str(folder))
-    monkeypatch.setattr(_compile, "_loaded", {})
+    monkeypatch.setattr(_cache, "_loaded", {})
     assert_agreement(target, "g11_1", count=2)

@@ -8,7 +8,7 @@ import sympy as sp
 
 from modechain import formula, regress, table
 
-DATA = Path(__file__).parents[1] / "data"
+DATA = Path(__file__).parents[2] / "data"
 COUPLINGS = ["g11_1", "g22_1", "nu12_0", "nu21_1"]
 
 

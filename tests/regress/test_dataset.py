@@ -7,12 +7,12 @@ import pytest
 from systems import dense_gain_db, random_lattice
 
 from modechain import InputError, Requirement, Target, regress, rules, table, transport
-from modechain.regress._family import family
-from modechain.regress._record import row
+from modechain.regress.datasets._ranges import family
+from modechain.regress.datasets._row import row
 
 PAPER = "g11_1 g22_1 nu12_0 nu21_1"
 FAMILY = "amplifier", PAPER, {"gain_rate": (1, 3)}, {"kappa2": 1}
-DATA = Path(__file__).parents[1] / "data"
+DATA = Path(__file__).parents[2] / "data"
 
 
 @pytest.fixture(scope="module")

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from modechain import formula
-from modechain.regress import _operon
-from modechain.regress._archive import Archive
-from modechain.regress._convert import from_sympy, to_sympy
-from modechain.regress._enumerate import enumerate_into
-from modechain.regress._sample import Sample, error
-from modechain.regress._tree import BINARY, UNARY, evaluate, nodes, size, tidy
+from modechain.regress.engines import _operon
+from modechain.regress.engines._archive import Archive
+from modechain.regress.engines._enumerate import enumerate_into
+from modechain.regress.trees._convert import from_sympy, to_sympy
+from modechain.regress.trees._sample import Sample, error
+from modechain.regress.trees._tree import BINARY, UNARY, evaluate, nodes, size, tidy
 
 COLUMNS = dict(zip("ab", np.random.default_rng(0).uniform(0.3, 2, (2, 128)), strict=True))
 FUNCTIONS = ["max", "min", "abs", "sqrt", "exp", "log"]
@@ -88,10 +88,12 @@ def test_the_enumeration_misses_no_short_formula():
     assert checked >= 12
 
 
-@pytest.mark.skipif(not _operon.available(), reason="pyoperon has no wheel for this platform")
+@pytest.mark.skipif(
+    not _operon.operon_available(), reason="pyoperon has no wheel for this platform"
+)
 @pytest.mark.parametrize("function", ["max", "min"])
 def test_operon_formulas_are_read_in_the_units_of_the_data(function):
     columns = {"a": 1e9 * COLUMNS["a"], "b": 1e-6 * COLUMNS["b"]}
     sample = Sample.of(columns, 1e20 * BINARY[function](COLUMNS["a"], 1 / COLUMNS["b"]))
-    trees = list(_operon.search(sample, ["max", "min"], 10, 200_000, seed=0))
+    trees = list(_operon.operon_search(sample, ["max", "min"], 10, 200_000, seed=0))
     assert min(error(sample.residuals(tree)) for tree in trees) < 1e-3

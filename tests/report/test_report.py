@@ -11,9 +11,9 @@ import pytest
 import systems
 
 from modechain import InputError, Lattice, Layout, Requirement, Target, discover, report
-from modechain.discover import _folder
-from modechain.discover._design import describe
-from modechain.discover._result import Miss
+from modechain.discover.results import _folder
+from modechain.discover.results._design import describe
+from modechain.discover.results._result import Miss
 from modechain.report import _chart, _page
 
 HOSTILE = '</title><script>document.title="run"</script><img src=x onerror=alert(1)> {{ 7*7 }} & "'
@@ -39,7 +39,7 @@ def result(empty):
         designs=tuple(describe(TARGET, lattice.layout, lattice) for lattice in LATTICES),
         seed=41,
         complete_to=7,
-        _starts={Layout("g11_1 nu12_0"): 6272},
+        starts={Layout("g11_1 nu12_0"): 6272},
     )
 
 
@@ -61,7 +61,7 @@ def test_the_page_holds_the_target_the_designs_and_the_verdicts(result):
 
 
 def test_links_lead_to_files_or_sections_and_only_within_the_folder(result, tmp_path):
-    _folder.save(tmp_path, result, ())
+    _folder.save_result(tmp_path, result, ())
     page = report.save(result, tmp_path / "report.html").read_text(encoding="utf-8")
     links = set(re.findall('<a href="([^"]*)"', page))
     assert len(links) == len(result.irreducible) + len(result.designs) + 2
@@ -80,7 +80,7 @@ def test_a_search_without_designs_says_why(empty):
         empty,
         target=Target.preset("amplifier"),
         complete=False,
-        _closest=Miss(systems.AMPLIFIER.layout, systems.AMPLIFIER),
+        closest=Miss(systems.AMPLIFIER.layout, systems.AMPLIFIER),
     )
     words = text(report.html(missed))
     assert "stopped early" in words

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from modechain import InputError, rules, table
-from modechain.rules._region import find_region
+from modechain.rules.checks._region import find_region
 
 X = np.linspace(1, 2, 200)
 

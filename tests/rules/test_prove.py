@@ -3,10 +3,10 @@ import pytest
 import sympy as sp
 
 from modechain import InputError, Lattice, rules, transport
-from modechain.rules import _roots
-from modechain.rules._prove import pose
-from modechain.rules._prover import attempts
-from modechain.rules._signs import Case, evident, sign_at
+from modechain.rules.proofs import _closed_forms
+from modechain.rules.proofs._prove import pose
+from modechain.rules.proofs._prover import attempts
+from modechain.rules.proofs._sign_algebra import Case, evident, sign_at
 
 AMPLIFIER = "g11_1 g22_1 nu12_0 nu21_1"
 LIMIT = ["g11_1 = G", "g22_1 = -g", "nu12_0 = 1/2", "nu21_1 = -i*(G - g)", "G > g > 0"]
@@ -131,8 +131,10 @@ def test_roots_are_counted_as_numpy_counts_them():
     random = np.random.default_rng(0)
     for degree in [1, 2, 3, 4] * 2:
         x, y = random.integers(-50, 50, (2, degree + 1))
-        exact = sp.Poly([int(a) + sp.I * int(b) for a, b in zip(x, y, strict=True)], _roots.LAMBDA)
-        count = _roots._inside(Case({}, {}), exact.as_expr(), sp.Rational(9, 7))
+        exact = sp.Poly(
+            [int(a) + sp.I * int(b) for a, b in zip(x, y, strict=True)], _closed_forms.LAMBDA
+        )
+        count = _closed_forms._inside(Case({}, {}), exact.as_expr(), sp.Rational(9, 7))
         assert count == (abs(np.roots(x + 1j * y)) ** 2 < 9 / 7).sum()
 
 

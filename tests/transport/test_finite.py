@@ -4,9 +4,9 @@ import systems
 from systems import AMPLIFIER, isolator, kitaev, random_lattice
 
 from modechain import InputError, Lattice, transport
-from modechain.symbolic._model import blocks
-from modechain.transport._eigenvalues import largest_growth
-from modechain.transport._recursion import Cells, respond
+from modechain.symbolic.model._equations import blocks
+from modechain.transport.finite._eigenvalues import largest_growth
+from modechain.transport.finite._recursion import Cells, respond
 
 KINDS = ["+", "+-", "++", "+-+", "++--", "s", "ss"]
 

@@ -5,9 +5,9 @@ import sympy as sp
 from systems import AMPLIFIER, isolator, kitaev, limit_amplifier, random_lattice
 
 from modechain import InputError, Lattice, transport
-from modechain.symbolic._model import blocks
-from modechain.transport._asymptotics import taylor
+from modechain.symbolic.model._equations import blocks
 from modechain.transport._extrema import smallest
+from modechain.transport.long._asymptotics import taylor
 
 
 def exact_roots(lattice, omega):
