@@ -170,8 +170,8 @@ def checked(lattice: Lattice) -> Lattice:
     """`lattice`, if it is one."""
     if not isinstance(lattice, Lattice):
         raise InputError(
-            f"this needs a Lattice, which has values, not {type(lattice).__name__}; build one "
-            "with Lattice({'g11_1': 0.4}) or Lattice.load(path)"
+            f"expected a Lattice, not {type(lattice).__name__}: this needs a Lattice's values. "
+            "Build one with Lattice({'g11_1': 0.4}) or Lattice.load(path)"
         )
     return lattice
 

@@ -52,7 +52,12 @@ class Study:
     gain_db: np.ndarray
     influences: tuple[Influence, ...]
     _disorder: Disorder
-    criterion: Criterion
+    _gain: Criterion
+
+    @property
+    def criterion(self) -> Criterion:
+        """The line of the specification whose gain the curves show."""
+        return self._gain
 
     @property
     def samples(self) -> int:
