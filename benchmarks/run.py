@@ -25,7 +25,7 @@ import psutil
 from modechain import Lattice, Layout, Target, transport
 from modechain.optimizer._problem import Problem
 from modechain.optimizer.kernel._step import PARTICLES
-from modechain.symbolic.model._equations import blocks
+from modechain.symbolic.model._blocks import blocks
 
 PAPER = "g11_1 g22_1 nu12_0 nu21_1"
 PAPER_STEPS = 215 * 20 * 5000  # failing layouts, restarts, steps

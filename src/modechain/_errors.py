@@ -60,3 +60,14 @@ def whole(what: str, value: Any, low: int = 0, high: int | None = None) -> int:
         span = f"at least {low:,}" if high is None else f"from {low:,} to {high:,}"
         raise InputError(f"{what} must be {span}, not {value}")
     return int(value)
+
+
+def interval(what: str, pair: Any) -> tuple[float, float]:
+    """`pair` as two finite numbers in ascending order."""
+    pair = pair.tolist() if hasattr(pair, "tolist") else pair
+    if not isinstance(pair, list | tuple) or len(pair) != 2:
+        raise InputError(f"{what} must be two numbers, [low, high], not {pair!r}")
+    low, high = (real(what, x) for x in pair)
+    if low > high:
+        raise InputError(f"{what} must be [low, high]; swap {low:g} and {high:g}")
+    return low, high

@@ -54,7 +54,7 @@ def test_names_beyond_nine_modes():
         ("G11_1", "did you mean 'g11_1'"),
         ("g21_0", "write g12_0 with the conjugate"),
         ("g11_0", "write delta1"),
-        ("g11_2", "same cell"),
+        ("g11_9", "at most 8 cells"),
         ("g01_1", "counted from 1"),
         ("g11_1:compelx", "did you mean 'complex'"),
         ("delta1:complex", "is real"),

@@ -53,7 +53,7 @@ def test_the_graph_has_the_colours_of_the_svg(ax):
 @pytest.mark.parametrize("modes", [1, 2, 3, 4])
 def test_no_edge_hides_another_or_runs_through_a_mode(modes):
     layout = Layout(str(n) for n in all_names(modes) if n.kind not in ("kappa", "gamma"))
-    edges = _picture.edges(layout.couplings, modes)
+    edges = _picture.scene(layout.couplings, modes).edges
     assert len({edge.points for edge in edges}) == len(edges)
     t = np.linspace(0, 1, 50)[:, None]
     weights = np.hstack([(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t), t**3])

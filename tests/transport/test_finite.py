@@ -4,9 +4,10 @@ import systems
 from systems import AMPLIFIER, isolator, kitaev, random_lattice
 
 from modechain import InputError, Lattice, transport
-from modechain.symbolic.model._equations import blocks
+from modechain.symbolic.model._blocks import blocks
+from modechain.transport.cell._cells import Cells
 from modechain.transport.finite._eigenvalues import largest_growth
-from modechain.transport.finite._recursion import Cells, respond
+from modechain.transport.finite._recursion import respond
 
 KINDS = ["+", "+-", "++", "+-+", "++--", "s", "ss"]
 
@@ -113,9 +114,12 @@ def test_added_noise_keeps_the_quantum_limit(seed):
 def test_a_round_trip_beyond_floating_point_is_refused():
     lattice = systems.limit_amplifier(2, 2).replace(nu12_0=0.49)
     with pytest.raises(InputError, match=r"use at most (\d+) cells") as refusal:
-        transport.gain_db(lattice, 10_000)
+        transport.scattering(lattice, 10_000)
     most = int(str(refusal.value).split()[-2])
-    assert np.isfinite(transport.gain_db(lattice, most))
+    assert np.isfinite(transport.scattering(lattice, most)).all()
+    # The output hears one sector alone, whose gain follows its rate at any length.
+    step = transport.gain_db(lattice, 10_001) - transport.gain_db(lattice, 10_000)
+    assert 10 ** (step / 20) == pytest.approx(transport.gain_rate(lattice))
 
 
 def test_warm_baths():
@@ -134,8 +138,8 @@ def test_a_stack_of_disordered_chains():
 
     chains = [[cell() for _ in range(12)] for _ in range(60)]
     back, centre, ahead = np.moveaxis([[blocks(c)[:3] for c in chain] for chain in chains], 2, 0)
-    cells = Cells(np.roll(back, 1, axis=1), centre, ahead)
-    found = respond(Cells(*(block[:, None] for block in cells)), omega, 0, 11)
+    cells = Cells.listed(np.array([np.roll(back, 1, axis=1), centre, ahead]))
+    found = respond(Cells.listed(cells.table[:, :, None]), omega, 0, 11)
     for chain, block, log_size, growth in zip(
         chains[:5], found.block, found.log_size, largest_growth(cells), strict=False
     ):

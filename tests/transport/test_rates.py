@@ -5,7 +5,7 @@ import sympy as sp
 from systems import AMPLIFIER, isolator, kitaev, limit_amplifier, random_lattice
 
 from modechain import InputError, Lattice, transport
-from modechain.symbolic.model._equations import blocks
+from modechain.symbolic.model._blocks import blocks
 from modechain.transport._extrema import smallest
 from modechain.transport.long._asymptotics import taylor
 

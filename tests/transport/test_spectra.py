@@ -7,7 +7,7 @@ import systems
 from systems import AMPLIFIER, isolator, kitaev, limit_amplifier, random_lattice
 
 from modechain import Lattice, transport
-from modechain.symbolic.model._equations import blocks
+from modechain.symbolic.model._blocks import blocks
 from modechain.transport._extrema import smallest
 
 

@@ -27,7 +27,7 @@ def charges(layout: Layout, advance: bool = False) -> dict[Name, tuple[int, ...]
     out = {}
     for name in layout.couplings:
         if name.is_coupling:
-            sense = -1 if name.kind == "g" else 1
+            sense = -1 if name.is_hop else 1
             charge = [sense * name.reach * signs[name.l] * advances] + [0] * layout.modes
             charge[name.k] += 1
             charge[name.l] += sense
@@ -77,6 +77,9 @@ def with_phases(
         0
     ]
     turned = {name: values[name] * np.exp(1j * np.dot(charge[name], turn)) for name in charge}
+    for name, value in lattice.ends.items():
+        if name.is_coupling and name.bulk in charge:
+            turned[name] = value * np.exp(1j * np.dot(charge[name.bulk], turn))
     return lattice.replace(
         **{
             str(name): value.real if abs(value.imag) < 1e-13 * abs(value) else value

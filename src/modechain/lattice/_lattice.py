@@ -3,7 +3,8 @@
 import cmath
 import numbers
 import re
-from collections.abc import Mapping
+import statistics
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -13,9 +14,12 @@ import tomli_w
 
 from modechain import _files
 from modechain._errors import InputError, check_choice, real, whole
-from modechain.lattice._layout import Layout
-from modechain.lattice._names import LOSSES, MAX_MODES, Name, parse_name
-from modechain.lattice._picture import svg
+from modechain.lattice._baths import check_baths
+from modechain.lattice._hamiltonian import parameters_from
+from modechain.lattice._layout import Layout, layout_of
+from modechain.lattice._names import MAX_MODES, Name, parse_name
+from modechain.lattice._picture import scene, svg
+from modechain.lattice._units import checked_unit, conversion, with_unit
 
 MAX_RATE = 1e15
 
@@ -31,6 +35,8 @@ class Lattice:
         may be a number, text such as ``"0.3-0.1j"``, or ``{"abs": 0.3, "phase": 1.57}``.
     modes
         Modes in a cell; by default the highest that is named.
+    unit
+        ``"Hz"``, ``"kHz"``, ``"MHz"`` or ``"GHz"`` if the values are rate / 2 pi, or ``"rad/s"``.
 
     Examples
     --------
@@ -43,8 +49,11 @@ class Lattice:
 
     _values: tuple[tuple[Name, complex], ...]
     modes: int
+    unit: str | None
 
-    def __init__(self, parameters: Mapping[str, Any], modes: int | None = None) -> None:
+    def __init__(
+        self, parameters: Mapping[str, Any], modes: int | None = None, unit: str | None = None
+    ) -> None:
         if not isinstance(parameters, Mapping):
             raise InputError("parameters must be a table of names and values, such as g11_1 = 0.4")
         values = {parse_name(text): parse_value(text, value) for text, value in parameters.items()}
@@ -55,9 +64,11 @@ class Lattice:
         if highest > modes:
             name = next(name for name in values if highest in (name.k, name.l))
             raise InputError(f"{name} needs mode {highest}, but modes = {modes}; correct either")
-        ordered = sorted(values.items(), key=lambda item: (item[0].kind not in LOSSES, item[0]))
+        ordered = sorted(values.items(), key=lambda item: (not item[0].is_loss, item[0]))
         object.__setattr__(self, "_values", tuple(ordered))
         object.__setattr__(self, "modes", modes)
+        object.__setattr__(self, "unit", checked_unit(unit))
+        check_baths(values, modes)
 
     @property
     def parameters(self) -> dict[str, complex]:
@@ -73,24 +84,103 @@ class Lattice:
         name = parse_name(text)
         if max(name.k, name.l) > self.modes:
             raise InputError(f"there is no {text} in a lattice of {self.modes} modes")
-        return self.by_name.get(name, 1.0 if name.kind == "kappa" else 0.0)
+        default = self.by_name.get(name.bulk, 1.0 if name.kind == "kappa" else 0.0)
+        return self.by_name.get(name, default)
 
     @cached_property
     def layout(self) -> Layout:
-        """The simplest layout that holds this lattice."""
-        return Layout(
-            f"{name}:complex" if value.imag else str(name)
-            for name, value in self._values
-            if value and name.kind not in LOSSES
-        )
+        """The simplest layout that holds this lattice, its ends included."""
+        present = [(name.bulk, value) for name, value in self._values if value and not name.is_loss]
+        turned = {name for name, value in present if value.imag}
+        return layout_of({name: name in turned for name, _ in present})
 
     def replace(self, **changes: Any) -> "Lattice":
         """A copy with some parameters changed or added."""
-        return Lattice({**self.parameters, **changes}, self.modes)
+        return Lattice({**self.parameters, **changes}, self.modes, self.unit)
+
+    def without(self, names: Collection[Name]) -> "Lattice":
+        """The lattice without these parameters, at the ends too."""
+        kept = {str(name): value for name, value in self._values if name.bulk not in names}
+        return Lattice(kept, self.modes, self.unit)
 
     def widened(self, modes: int) -> "Lattice":
         """The lattice with at least this many modes."""
-        return self if modes <= self.modes else Lattice(self.parameters, modes)
+        return self if modes <= self.modes else Lattice(self.parameters, modes, self.unit)
+
+    def scaled(self, factor: float) -> "Lattice":
+        """The same device, with every rate and so every frequency multiplied by `factor`."""
+        values = {f"kappa{k + 1}": 1 for k in range(self.modes)} | self.parameters
+        factor = real("the factor", factor, 1e-300)
+        return Lattice({name: factor * x for name, x in values.items()}, self.modes, self.unit)
+
+    def to(self, unit: str | None) -> "Lattice":
+        """The same device in another unit. A lattice without a unit is just given this one."""
+        if checked_unit(unit) in (None, self.unit):
+            return self
+        converted = self.scaled(conversion(self.unit, unit)) if self.unit else self
+        return Lattice(converted.parameters, self.modes, unit)
+
+    @cached_property
+    def ends(self) -> dict[Name, complex]:
+        """The values that cells and links at the ends have of their own."""
+        return {name: value for name, value in self._values if name.end}
+
+    @cached_property
+    def bulk(self) -> "Lattice":
+        """The lattice without the ends' own values."""
+        values = {str(name): value for name, value in self._values if not name.end}
+        return Lattice(values, self.modes, self.unit) if self.ends else self
+
+    @property
+    def reference_rate(self) -> float:
+        """The rate of the input port; without one, the largest rate."""
+        return abs(self["kappa1_first"]) or max(map(abs, self.parameters.values())) or 1.0
+
+    @property
+    def cautions(self) -> list[str]:
+        """What looks like an oversight: a kappa left at 1 beside rates of another size."""
+        left = [
+            f"kappa{k + 1}" for k in range(self.modes) if f"kappa{k + 1}" not in self.parameters
+        ]
+        given = [abs(value) for value in self.parameters.values() if value] or [1]
+        if (size := abs(self["kappa1_first"])) in (0, 1):
+            size = statistics.median(given)
+        if not left or 0.02 < size < 5:
+            return []
+        return [
+            f"{' and '.join(left)} {'were' if left[1:] else 'was'} left at the default of 1, "
+            f"beside rates of about {size:.2g}; give every kappa, as 0 where there is no port."
+        ]
+
+    @classmethod
+    def from_hamiltonian(
+        cls,
+        hoppings: Mapping[int, Any],
+        *,
+        ports: Mapping[str, float] | None = None,
+        unit: str | None = None,
+    ) -> "Lattice":
+        """The lattice whose energies are those of any tight-binding model, Hermitian or not.
+
+        Parameters
+        ----------
+        hoppings
+            For each distance r, also 0 and negative ones, the matrix whose entry [k][l] is the
+            element between mode k of a cell and mode l of the cell r further on.
+        ports
+            Rates such as ``{"kappa1_first": 0.5}``, which add their loss to the model. By
+            default there is no port.
+
+        Examples
+        --------
+        >>> Lattice.from_hamiltonian({-1: 1.5, 1: 0.5}).layout
+        Layout('g11_1 gain1 gamma11_1:complex')
+        """
+        values, modes = parameters_from(hoppings)
+        ports = {} if ports is None else ports
+        if not isinstance(ports, Mapping) or any(parse_name(x).kind != "kappa" for x in ports):
+            raise InputError('ports must be kappas by name, such as {"kappa1_first": 0.5}')
+        return cls({**values, **ports}, modes, unit)
 
     @classmethod
     def load(cls, path: _files.PathLike) -> "Lattice":
@@ -99,9 +189,9 @@ class Lattice:
         def build(content: dict[str, Any]) -> Lattice:
             if "parameters" not in content:
                 raise InputError("there is no [parameters] table; add one with the couplings")
-            return cls(content["parameters"], content.get("modes"))
+            return cls(content["parameters"], content.get("modes"), content.get("unit"))
 
-        return _files.read_toml(path, ["modes", "parameters"], build)
+        return _files.read_toml(path, ["modes", "unit", "parameters"], build)
 
     def save(self, path: _files.PathLike, *, overwrite: bool = False) -> Path:
         """Write a lattice file, with every digit of every value."""
@@ -111,19 +201,21 @@ class Lattice:
     def to_dict(self) -> dict[str, Any]:
         """Plain data for TOML or JSON; ``Lattice(**data)`` restores the lattice."""
         values = {name: plain_value(value) for name, value in self.parameters.items()}
-        return {"modes": self.modes, "parameters": values}
+        unit = {"unit": self.unit} if self.unit else {}
+        return {"modes": self.modes, **unit, "parameters": values}
 
     def __repr__(self) -> str:
-        return f"Lattice({self.parameters}, modes={self.modes})"
+        unit = f", unit={self.unit!r}" if self.unit else ""
+        return f"Lattice({self.parameters}, modes={self.modes}{unit})"
 
     def _repr_html_(self) -> str:
         rows = "".join(
-            f"<tr><th>{name}</th><td>{short_value(value, 5)}</td></tr>"
+            f"<tr><th>{name}</th><td>{with_unit(short_value(value, 5), self.unit)}</td></tr>"
             for name, value in self._values
         )
         return (
             '<div style="display:flex;flex-wrap:wrap;gap:1.5em;align-items:center">'
-            f"{svg(self.layout.couplings, self.modes)}<table>{rows}</table></div>"
+            f"{svg(scene(self.layout.couplings, self.modes, self.ends))}<table>{rows}</table></div>"
         )
 
 
@@ -148,8 +240,8 @@ def parse_value(text: str, value: Any) -> complex:
     x, y = (real(text, part, -MAX_RATE, MAX_RATE) for part in (value.real, value.imag))
     if y and not name.is_coupling:
         raise InputError(f"{text} must be real, not {value}")
-    if name.kind in LOSSES and x < 0:
-        raise InputError(f"{text} = {x:g} is negative; a loss rate is 0 or more")
+    if name.is_rate and x < 0:
+        raise InputError(f"{text} = {x:g} is negative; a loss or gain rate is 0 or more")
     return complex(x + 0.0, y) if y else x + 0.0
 
 
@@ -170,8 +262,8 @@ def checked(lattice: Lattice) -> Lattice:
     """`lattice`, if it is one."""
     if not isinstance(lattice, Lattice):
         raise InputError(
-            f"expected a Lattice, not {type(lattice).__name__}: this needs a Lattice's values. "
-            "Build one with Lattice({'g11_1': 0.4}) or Lattice.load(path)"
+            f"expected a Lattice, not {type(lattice).__name__}: this needs a Lattice's "
+            "values. Build one with Lattice({'g11_1': 0.4}) or Lattice.load(path)"
         )
     return lattice
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from modechain._errors import InputError, check_choice
-from modechain.lattice._names import LOSSES, Name, parse_name
-from modechain.lattice._picture import svg
+from modechain.lattice._names import Name, parse_name
+from modechain.lattice._picture import scene, svg
 
 Component = tuple[int, int]
 """One entry of a cell's vector of operators: (mode, +1) is a, and (mode, -1) is a-dagger."""
@@ -16,8 +16,8 @@ Component = tuple[int, int]
 class Layout:
     """The couplings and detunings of a unit cell, without values.
 
-    A beamsplitter is real unless marked ``:complex``; squeezing is always complex. ``a <= b``
-    says that `a` arises from `b` by making couplings real or removing them.
+    A beamsplitter or a shared bath is real unless marked ``:complex``; squeezing is always
+    complex. ``a <= b`` says that `a` arises from `b` by making couplings real or removing them.
 
     Examples
     --------
@@ -39,13 +39,16 @@ class Layout:
             name = parse_name(text)
             if colon:
                 check_choice(f"mark on {text}", mark, ["complex"])
-            if name.kind in LOSSES:
+            if name.is_loss:
                 raise InputError(f"every mode has {name.kind}; leave {text} out of the layout")
-            if colon and name.kind == "delta":
-                raise InputError(f"a detuning is real; write {text} without :complex")
+            if name.end:
+                raise InputError(f"a layout is that of all cells; write {name.bulk} for {text}")
+            if colon and not name.is_coupling:
+                what = "a detuning" if name.kind == "delta" else "a mode's own gain"
+                raise InputError(f"{what} is real; write {text} without :complex")
             if name in spelt:
                 raise InputError(f"{text} is in the layout twice; name it once")
-            spelt[name] = f"{name}:complex" if colon and name.kind == "g" else str(name)
+            spelt[name] = f"{name}:complex" if colon and name.is_hop else str(name)
         object.__setattr__(self, "names", tuple(spelt[name] for name in sorted(spelt)))
 
     @classmethod
@@ -68,6 +71,11 @@ class Layout:
     def modes(self) -> int:
         """The highest mode that the layout names."""
         return max((max(name.k, name.l) for name in self.couplings), default=1)
+
+    @cached_property
+    def reach(self) -> int:
+        """The most cells that a coupling spans; at least 1."""
+        return max([1, *(name.reach for name in self.couplings)])
 
     def components(self, port: int = 1) -> tuple[Component, ...]:
         """The operators that the equation of motion of mode `port` reaches.
@@ -114,9 +122,23 @@ class Layout:
         return f"Layout({str(self)!r})"
 
     def _repr_svg_(self) -> str:
-        return svg(self.couplings, self.modes)
+        return svg(scene(self.couplings, self.modes))
 
 
 def layout_of(couplings: dict[Name, bool]) -> Layout:
     """The layout with these couplings, of which the marked beamsplitters are complex."""
     return Layout(f"{name}:complex" if free else str(name) for name, free in couplings.items())
+
+
+def site_components(layout: Layout, cells: int, cell: int, mode: int) -> set[tuple[int, int, int]]:
+    """The (cell, mode, sign) of a finite chain that one mode's a reaches; cells count from 0."""
+    queue = [(cell, mode, 1)]
+    reached = set(queue)
+    for j, m, sign in queue:
+        for name in layout.couplings:
+            for here, there, step in ((name.k, name.l, name.reach), (name.l, name.k, -name.reach)):
+                other = (j + step, there, -sign if name.kind == "nu" else sign)
+                if here == m and 0 <= j + step < cells and other not in reached:
+                    reached.add(other)
+                    queue.append(other)
+    return reached

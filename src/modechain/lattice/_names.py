@@ -1,56 +1,112 @@
-"""The names of parameters: `g12_0`, `nu21_1`, `delta1`, `kappa2`, `gamma1`."""
+"""The names of parameters: `g12_0`, `nu21_1`, `delta1`, `kappa2`, `gamma11_1`, `gain1_first`."""
 
 import functools
 import itertools
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from modechain._errors import InputError, unknown
 
 MAX_MODES = 32
+MAX_REACH = 8
+MAX_DEPTH = 8
 LOSSES = ("kappa", "gamma")
+BATHS = ("gamma", "gain")
 
-_ON_SITE = re.compile(r"(delta|kappa|gamma)([0-9]{1,4})")
-_COUPLING = re.compile(r"(g|nu)(?:([0-9])([0-9])|([0-9]{1,4})_([0-9]{1,4}))_([0-9]{1,4})")
+_END = r"(?:_(?P<end>first|last)(?P<depth>[0-9]{1,4})?)?"
+_ON_SITE = re.compile(r"(delta|kappa|gamma|gain)([0-9]{1,4})" + _END)
+_COUPLING = re.compile(
+    r"(g|nu|gamma|gain)(?:([0-9])([0-9])|([0-9]{1,4})_([0-9]{1,4}))_([0-9]{1,4})" + _END
+)
 
 
 class Name(NamedTuple):
-    """A parameter that joins mode `k` of a cell with mode `l` of the cell `reach` further on."""
+    """A parameter that joins mode `k` of a cell with mode `l` of the cell `reach` further on.
+
+    With `end` = n it is that parameter in the n-th cell or link alone, and with -n in the n-th
+    from the last.
+    """
 
     kind: str
     k: int
     l: int
     reach: int = 0
+    end: int = 0
 
     def __str__(self) -> str:
+        place = f"_{self._place}" if self.end else ""
         if not self.is_coupling:
-            return f"{self.kind}{self.k}"
+            return f"{self.kind}{self.k}{place}"
         between = "_" if max(self.k, self.l) > 9 else ""
-        return f"{self.kind}{self.k}{between}{self.l}_{self.reach}"
+        return f"{self.kind}{self.k}{between}{self.l}_{self.reach}{place}"
+
+    @property
+    def _place(self) -> str:
+        return ("first" if self.end > 0 else "last") + str(abs(self.end)) * (abs(self.end) > 1)
 
     @property
     def is_coupling(self) -> bool:
-        """True for beamsplitters and squeezing, False for detunings and losses."""
-        return self.kind in ("g", "nu")
+        """True for all that has a phase: beamsplitters, squeezing and shared baths."""
+        return self.kind in ("g", "nu") or self.k != self.l or self.reach > 0
+
+    @property
+    def is_hop(self) -> bool:
+        """Whether it joins an a with an a, as a beamsplitter or a shared bath does."""
+        return self.is_coupling and self.kind != "nu"
+
+    @property
+    def is_rate(self) -> bool:
+        """Whether it is a mode's own loss or gain, which cannot be negative."""
+        return self.kind != "delta" and not self.is_coupling
+
+    @property
+    def is_loss(self) -> bool:
+        """Whether it is a mode's own kappa or gamma, which no layout lists."""
+        return self.kind in LOSSES and not self.is_coupling
+
+    @property
+    def is_active(self) -> bool:
+        """Whether it can amplify."""
+        return self.kind in ("nu", "gain")
+
+    @property
+    def bulk(self) -> "Name":
+        """The same parameter away from the ends."""
+        return self._replace(end=0) if self.end else self
+
+    def place(self, cells: int) -> int | None:
+        """The cell (from 0) that holds an end's parameter, or None if the chain is too short."""
+        links = cells - self.reach
+        if abs(self.end) > links:
+            return None
+        return self.end - 1 if self.end > 0 else links + self.end
 
     @property
     def latex(self) -> str:
         """The symbol as the paper writes it."""
-        letter = {"g": "g", "delta": r"\Delta"}.get(self.kind, "\\" + self.kind)
+        letter = {"g": "g", "delta": r"\Delta", "gain": r"\Gamma"}.get(self.kind, "\\" + self.kind)
+        place = rf",\mathrm{{{self._place}}}" if self.end else ""
         if not self.is_coupling:
-            return f"{letter}_{{{self.k}}}"
+            return f"{letter}_{{{self.k}{place}}}"
         between = "," if max(self.k, self.l) > 9 else ""
-        return f"{letter}_{{{self.k}{between}{self.l}}}^{{({self.reach})}}"
+        return f"{letter}_{{{self.k}{between}{self.l}{place}}}^{{({self.reach})}}"
 
 
 def all_names(modes: int) -> list[Name]:
-    """Every parameter of a cell with this many modes."""
+    """The parameters of a cell with this many modes, but for the `further_names`."""
     span = range(1, modes + 1)
     return [Name(kind, k, k) for kind in (*LOSSES, "delta") for k in span] + [
         Name(kind, k, l, reach)
         for kind, k, l, reach in itertools.product(("g", "nu"), span, span, (0, 1))
         if reach or k < l or (k == l and kind == "nu")
     ]
+
+
+def further_names(names: Iterable[Name]) -> tuple[Name, ...]:
+    """Those of `names` that are gain, a shared bath, or reach past the next cell."""
+    found = {name.bulk for name in names if name.reach > 1 or name.kind in BATHS}
+    return tuple(sorted(name for name in found if not name.is_loss))
 
 
 @functools.lru_cache(maxsize=8192)
@@ -60,17 +116,32 @@ def parse_name(text: str) -> Name:
         name = Name(match[1], int(match[2]), int(match[2]))
     elif match := _COUPLING.fullmatch(str(text)):
         name = Name(match[1], int(match[2] or match[4]), int(match[3] or match[5]), int(match[6]))
+        if name.kind != "nu" and name.reach == 0 and name.k == name.l:
+            what, own = ("a detuning", "delta") if name.kind == "g" else ("on site", name.kind)
+            raise InputError(f"{text} is {what}; write {own}{name.k}")
     else:
-        modes = max([2, *map(int, re.findall("[0-9]", str(text)))])
-        raise unknown("name", text, map(str, all_names(modes)))
+        raise _misspelt(str(text))
     if not 1 <= min(name.k, name.l) <= max(name.k, name.l) <= MAX_MODES:
         raise InputError(f"{text}: modes are counted from 1, up to {MAX_MODES}")
-    if name.reach > 1:
-        raise InputError(f"{text}: couplings reach the same cell (_0) or the next one (_1)")
+    if name.reach > MAX_REACH:
+        raise InputError(f"{text}: couplings reach at most {MAX_REACH} cells; use larger cells")
     if name.reach == 0 and name.k > name.l:
         swapped = Name(name.kind, name.l, name.k)
-        value = " with the conjugate value" if name.kind == "g" else ""
+        value = " with the conjugate value" if name.is_hop else ""
         raise InputError(f"{text}: within a cell the lower mode is first; write {swapped}{value}")
-    if name.kind == "g" and name.reach == 0 and name.k == name.l:
-        raise InputError(f"{text} is a detuning; write delta{name.k}")
-    return name
+    if not 1 <= (depth := int(match["depth"] or 1)) <= MAX_DEPTH:
+        raise InputError(f"{text}: the cells of an end are counted from 1, up to {MAX_DEPTH}")
+    return name._replace(end={None: 0, "first": depth, "last": -depth}[match["end"]])
+
+
+def _misspelt(text: str) -> InputError:
+    if re.fullmatch("(g|nu)[1-9]{2}", text):  # Only the reach is missing.
+        reach = int(text[-2] >= text[-1])
+        return InputError(f"unknown name {text!r}: did you mean '{text}_{reach}'?")
+    names = all_names(max([2, *map(int, re.findall("[0-9]", text))]))
+    if text.lower().startswith("ga"):
+        names += [name._replace(kind=kind) for name in names if name.is_hop for kind in BATHS]
+        names += [name._replace(kind="gain") for name in names if name.kind == "delta"]
+    if re.search("_[a-zA-Z]", text):
+        names += [name._replace(end=end) for name in names for end in (1, -1)]
+    return unknown("name", text, map(str, names))

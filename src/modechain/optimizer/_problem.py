@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from modechain.lattice import LOSSES, Component, Lattice, Layout, flux_carriers, with_phases
+from modechain.lattice import Component, Lattice, Layout, flux_carriers, with_phases
 from modechain.optimizer.kernel import (
     KNEE,
     PARTICLES,
@@ -112,7 +112,7 @@ class Problem:
         held = {}
         for n, name in enumerate(self.names):
             value = hardware.value(name)
-            if name.kind not in LOSSES and name not in self.layout.couplings:
+            if not name.is_loss and name not in self.layout.couplings:
                 value = 0.0
             elif value is None and not any(other.k in present for other in hardware.group(name)):
                 value = float(
@@ -189,7 +189,7 @@ class Problem:
     def draw(self, random: np.random.Generator, count: int) -> np.ndarray:
         """Random positions: log-uniform rates of either sign, and uniform phases."""
         size = (count, self.free)
-        is_loss = self.directions[:, 0] @ [name.kind in LOSSES for name in self.names] > 0
+        is_loss = self.directions[:, 0] @ [name.is_loss for name in self.names] > 0
         scale = random.uniform(math.log(0.15), math.log(4), (count, 1))
         rates = np.exp(scale + random.uniform(-1.2, 1.2, size)) * random.choice([-1, 1], size)
         losses = np.exp(random.uniform(math.log(0.1), math.log(40), size))

@@ -1,5 +1,7 @@
 """A layout as a graph."""
 
+from typing import Any
+
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle, PathPatch
 from matplotlib.path import Path
@@ -7,7 +9,7 @@ from matplotlib.textpath import TextPath
 from matplotlib.transforms import Affine2D
 
 from modechain._errors import whole
-from modechain.lattice import KINDS, PITCH, RADIUS, Lattice, Layout, as_layout, edges, nodes
+from modechain.lattice import KINDS, PITCH, RADIUS, Lattice, Layout, as_layout, scene
 from modechain.plot import _style
 
 _CURVE = [Path.MOVETO, Path.CURVE4, Path.CURVE4, Path.CURVE4]
@@ -17,7 +19,8 @@ def lattice(layout: Layout | Lattice | str, cells: int = 3, *, ax: Axes | None =
     """Some cells of a layout, or of a lattice's layout, in the colours of arXiv:2508.10693.
 
     Real beamsplitters and detunings are black, complex beamsplitters green and squeezing blue.
-    A loop is a detuning or on-site squeezing. Mode 1, which carries the signal, is orange.
+    Shared loss is red and gain purple. A loop acts on one mode, and what has its own value at an
+    end is dashed. Mode 1, which carries the signal, is orange.
 
     Examples
     --------
@@ -27,18 +30,22 @@ def lattice(layout: Layout | Lattice | str, cells: int = 3, *, ax: Axes | None =
     """
     shape = as_layout(layout)
     modes = layout.modes if isinstance(layout, Lattice) else shape.modes
-    cells = whole("cells", cells, 2, 20)
-    curves = edges(shape.couplings, modes, cells)
-
+    ends = layout.ends if isinstance(layout, Lattice) else ()
+    cells, modes, curves, nodes = scene(shape.couplings, modes, ends, whole("cells", cells, 2, 20))
     ax = _style.axes(ax, "cell")
+    lines: dict[bool, Any] = {
+        False: {"linestyle": "-"},
+        True: {"linestyle": (0, (2.5, 1.2)), "linewidth": 1.8},
+    }
     for edge in curves:
-        curve = Path(edge.points, _CURVE)
-        ax.add_patch(PathPatch(curve, fill=False, edgecolor=edge.colour, linewidth=1.8))
-    for centre, fill, label in nodes(modes, cells):
+        style: Any = {"linewidth": 1.8} | lines[edge.own]
+        ax.add_patch(PathPatch(Path(edge.points, _CURVE), fill=False, ec=edge.colour, **style))
+    for centre, fill, own, label in nodes:
+        style = lines[own]
+        ax.add_patch(Circle(centre, RADIUS, facecolor=fill, edgecolor=_style.DARK, **style))
         # An outline, unlike text, keeps its size relative to the circle in axes of any size.
         digits = TextPath((0, 0), label, size=1.15 * RADIUS)
         x, y = digits.get_extents().get_points().mean(axis=0)
-        ax.add_patch(Circle(centre, RADIUS, facecolor=fill, edgecolor=_style.DARK))
         place = Affine2D().translate(-x, -y).scale(1, -1).translate(*centre)
         ax.add_patch(PathPatch(digits.transformed(place), facecolor="black", linewidth=0))
     for colour, kind in KINDS.items():
@@ -47,6 +54,9 @@ def lattice(layout: Layout | Lattice | str, cells: int = 3, *, ax: Axes | None =
             ax.plot([], [], color=colour, label=kind + (r", $\Delta$" if detuned else ""))
     steps = [cell - (cells - 1) // 2 for cell in range(cells)]
     labels = [f"$j{step:+d}$" if step else "$j$" for step in steps]
+    if ends:
+        ax.plot([], [], color=_style.GREY, dashes=(2.5, 1.2), label="own value at an end")
+        labels = ["first", *[""] * (cells - 2), "last"]
     ax.set_xticks([cell * PITCH for cell in range(cells)], labels)
     ax.set(xlim=(-0.6, (cells - 1) * PITCH + 0.6), ylim=(modes - 0.4, -0.6))
     ax.set(yticks=[], aspect="equal", frame_on=False)

@@ -1,7 +1,7 @@
 """Gain curves as coordinates for an inline SVG, far cheaper than importing Matplotlib."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,7 +40,7 @@ def charts(lattice: Lattice, target: Target) -> list[Chart]:
 def _chart(
     lattice: Lattice, target: Target, source: str, input: int, output: int, marks: list[float]
 ) -> Chart:
-    ports = {"input": input, "output": output}
+    ports: Any = {"input": input, "output": output}
     needs = [
         need
         for need in target.require

@@ -2,7 +2,8 @@
 
 from modechain.symbolic._jax import to_jax
 from modechain.symbolic.derivations import Derivation, derive
-from modechain.symbolic.model import Blocks, adjugate_function, blocks, fluxes, loops, mu_function
-from modechain.symbolic.model import mu_matrices, parameters_of, polynomial_function
+from modechain.symbolic.model import Errors, adjugate_function, blocks, chain_blocks, check_length
+from modechain.symbolic.model import fluxes, grouping, loops, mu_function, mu_matrices, outline_of
+from modechain.symbolic.model import parameters_of, polynomial_function, profile, shortest_chain
 
 __all__ = ["Derivation", "derive", "fluxes", "loops", "to_jax"]

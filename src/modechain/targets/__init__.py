@@ -3,7 +3,7 @@
 from modechain.targets._certificate import EXACT, Certificate
 from modechain.targets._hardware import magnitudes
 from modechain.targets._logic import needs_direction, needs_gain, period, signal_paths, signals
-from modechain.targets._measure import checks
+from modechain.targets._measure import checks, path_function
 from modechain.targets._requirement import ASYMPTOTIC, DEFAULT_CELLS, FINITE, MAX_CELLS, OVERALL
 from modechain.targets._requirement import SPACINGS, SPREAD, Requirement, fingerprint, interval
 from modechain.targets._target import Target, as_target, offered

@@ -5,15 +5,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from modechain import _html, transport
-from modechain.lattice import Lattice, checked
+from modechain.lattice import Lattice, shared_diagonal, with_unit
+from modechain.symbolic import shortest_chain
 from modechain.targets._hardware import Hardware
-from modechain.targets._logic import period, signal_paths
+from modechain.targets._logic import period, prescribes_rate, signal_paths
 from modechain.targets._measure import Check, checks
 from modechain.targets._requirement import DEFAULT_CELLS, Requirement
 
 DARK = 1e-3
 EXACT = 1e-14
+TIED = 0.995
+NEGLIGIBLE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -25,11 +30,16 @@ class Certificate:
     checks
         Each residual: its ``subject``, the ``achieved`` value and the ``wanted`` one.
     prefactor
-        The weakest prefactor on the target's signal paths.
+        The weakest prefactor on the target's signal paths; NaN for a device.
     stability_margin
-        Minus the larger of the growth rates at 10 cells and in the long chain.
+        Minus the larger of the growth rates at 10 cells and in the long chain; for a device,
+        minus that at its length.
     faults
         Why the lattice is not a valid design; empty if it is one.
+    stable_from
+        The shortest length from which a lattice target's chain is stable at every length.
+    notes
+        What else its user should know.
 
     Examples
     --------
@@ -42,6 +52,9 @@ class Certificate:
     prefactor: float
     stability_margin: float
     faults: tuple[str, ...]
+    stable_from: int | None = None
+    notes: tuple[str, ...] = ()
+    unit: str | None = None
 
     @property
     def loss(self) -> float:
@@ -50,7 +63,7 @@ class Certificate:
 
     @property
     def valid(self) -> bool:
-        """Whether the loss is below the tolerance, the port not dark and the chain stable."""
+        """Whether there is no fault."""
         return not self.faults
 
     @property
@@ -66,7 +79,10 @@ class Certificate:
             "loss": self.loss,
             "prefactor": self.prefactor,
             "stability_margin": self.stability_margin,
+            "stable_from": self.stable_from,
+            "unit": self.unit,
             "faults": list(self.faults),
+            "notes": list(self.notes),
             "checks": [
                 {"subject": check.subject, "achieved": check.achieved, "wanted": check.wanted}
                 for check in self.checks
@@ -75,15 +91,20 @@ class Certificate:
 
     def _headline(self) -> str:
         verdict = "exact" if self.exact else "valid" if self.valid else "not valid"
-        figures = f"prefactor {self.prefactor:.3g}, stability margin {self.stability_margin:.3g}"
-        return "; ".join([f"{verdict} (loss {self.loss:.1e}, {figures})", *self.faults])
+        figures = [f"loss {self.loss:.1e}"]
+        figures += [] if math.isnan(self.prefactor) else [f"prefactor {self.prefactor:.3g}"]
+        figures += [with_unit(f"stability margin {self.stability_margin:.3g}", self.unit)]
+        if self.stable_from:
+            figures += [f"stable from {self.stable_from} cell{'s' * (self.stable_from > 1)} up"]
+        return "; ".join([f"{verdict} ({', '.join(figures)})", *self.faults])
 
     def __str__(self) -> str:
-        return "\n  ".join([self._headline(), *map(str, self.checks)])
+        return "\n  ".join([self._headline(), *map(str, self.checks), *self.notes])
 
     def _repr_html_(self) -> str:
         rows = [(check.subject, check.wanted, f"{check.achieved:.6g}") for check in self.checks]
-        return _html.sections([(self._headline(), [("", "wanted", "achieved"), *rows])])
+        notes = [(note,) for note in self.notes]
+        return _html.sections([(self._headline(), [("", "wanted", "achieved"), *rows, *notes])])
 
 
 def loss(found: Sequence[Check]) -> float:
@@ -91,22 +112,98 @@ def loss(found: Sequence[Check]) -> float:
     return math.fsum(check.residual * check.residual for check in found) / 2
 
 
+def without_negligible(lattice: Lattice, hardware: Hardware) -> Lattice:
+    """The lattice without the couplings, and the phases, that are too small to matter.
+
+    Those are below a millionth of the reference rate, and of the strongest link between cells.
+    """
+    links = [abs(value) for name, value in lattice.by_name.items() if name.reach and value]
+    floor = NEGLIGIBLE * min(hardware.rate, max(links, default=math.inf))
+    changes: dict[str, complex] = {}
+    for coupling in lattice.layout.couplings:
+        own = {name: x for name, x in lattice.by_name.items() if name.bulk == coupling}
+        if hardware.needed(coupling) or coupling in shared_diagonal(lattice.by_name):
+            continue
+        if all(abs(value) <= floor for value in own.values()):
+            changes |= dict.fromkeys(map(str, own), 0)
+        elif coupling.is_hop and not hardware.slots.get(coupling, True):
+            changes |= {str(name): x.real for name, x in own.items() if 0 < abs(x.imag) <= floor}
+    return lattice.replace(**changes) if changes else lattice
+
+
 def certify(
-    lattice: Lattice, require: Sequence[Requirement], hardware: Hardware, tolerance: float
+    lattice: Lattice,
+    require: Sequence[Requirement],
+    hardware: Hardware,
+    tolerance: float,
+    max_couplings: int | None,
 ) -> Certificate:
     """Measure a lattice with `transport`, which shares no numerics with the optimiser."""
-    lattice = checked(lattice).widened(hardware.modes)
-    found = tuple(check for need in require for check in checks(need, lattice))
-    faults = hardware.faults(lattice)
+    given, lattice = lattice, without_negligible(lattice, hardware)
+    notes = given.cautions
+    if gone := [word for word in given.layout.names if word not in lattice.layout.names]:
+        notes.append(f"It is judged without the negligible {' and '.join(gone)}.")
+    lattice = lattice.widened(hardware.modes)
+    found = tuple(check for need in require for check in checks(need, lattice, hardware.rate))
+    faults = hardware.faults(lattice, {port for need in require for port in need.ports})
+    if len(lattice.layout) > (max_couplings or math.inf):
+        faults.append(
+            f"it has {len(lattice.layout)} couplings, but max_couplings = {max_couplings}"
+        )
     if not loss(found) < tolerance:
         faults.append(f"it misses the target: {max(found, key=lambda check: abs(check.residual))}")
-    paths = signal_paths(require)
-    prefactors = [checks(path, lattice)[0].achieved for path in paths]
+    rates = [need for need in require if prescribes_rate(need)]
+    faults += dict.fromkeys(filter(None, (_tie(need, lattice) for need in rates)))
+    paths = signal_paths(require) if rates or not hardware.cells else []
+    prefactors = [_brightness(path, lattice) for path in paths]
     if not all(prefactor > DARK for prefactor in prefactors):
         faults.append("the port is dark")
     elif any(period(lattice.layout, path.input) > 1 for path in paths):
         faults.append("the port is dark at some lengths, because the chain is several interleaved")
-    verdicts = [transport.stability(lattice, cells) for cells in (DEFAULT_CELLS, None)]
-    faults += [f"it is {verdict}" for verdict in verdicts if not verdict.stable]
-    margin = 0.0 - max(verdict.growth_rate for verdict in verdicts)
-    return Certificate(found, min(prefactors), margin, tuple(faults))
+    unstable = None if hardware.cells else transport.unstable_length(lattice)
+    named = sorted({n for n in (hardware.cells, *(need.cells for need in require)) if n})
+    verdicts = [transport.stability(lattice, cells) for cells in named]
+    faults += dict.fromkeys([*(f"it is {x}" for x in verdicts if not x), *filter(None, [unstable])])
+    return Certificate(
+        found,
+        min(prefactors, default=math.nan),
+        stability_margin(lattice, hardware.cells),
+        tuple(faults),
+        None if hardware.cells or unstable else transport.stable_from(lattice),
+        tuple(notes),
+        lattice.unit,
+    )
+
+
+def stability_margin(lattice: Lattice, cells: int | None) -> float:
+    """The slowest decay of a device of so many cells; or else at 10 cells and in the long chain."""
+    lengths = [cells] if cells else [max(DEFAULT_CELLS, shortest_chain(lattice)), None]
+    return 0.0 - max(transport.growth_rate(lattice, length) for length in lengths)
+
+
+def _tie(need: Requirement, lattice: Lattice) -> str | None:
+    """The fault if the root that carries a prescribed rate does not stand alone."""
+
+    def apart(omega: np.ndarray) -> np.ndarray:
+        return -transport.ripple_rate(lattice, omega, port=need.input, direction=need.direction)
+
+    omega, lowest = transport.smallest(apart, lattice, *need.span, port=need.input)
+    where = with_unit(f"ω = {omega:g}", lattice.unit)
+    fault = f"two roots tie at {where}, so the gain does not follow the gain rate"
+    return fault if -lowest > TIED else None
+
+
+def _brightness(path: Requirement, lattice: Lattice) -> float:
+    """The prefactor; where two roots tie and there is none, the least of a few lengths."""
+    if not math.isnan(prefactor := checks(path, lattice)[0].achieved):
+        return prefactor
+    omega, start = np.array([path.omega]), max(DEFAULT_CELLS, shortest_chain(lattice))
+    rate = transport.gain_rate(lattice, path.omega, direction=path.direction, port=path.input)
+    found = []
+    for cells in range(start, start + 6):
+        ends = (cells, 1) if path.direction == "reverse" else (1, cells)
+        gain = transport.path_gain_db(
+            lattice, transport.Path(cells, path.input, path.output, *ends), omega
+        )
+        found.append(10 ** (gain.item() / 20 - cells * math.log10(rate)) if rate > 0 else 0.0)
+    return min(found)

@@ -1,19 +1,28 @@
 """Which parameters a target allows, and in what ranges."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any
 
 from modechain._errors import InputError
-from modechain.lattice import LOSSES, Lattice, Layout, Name, all_names, parse_name, parse_value
+from modechain.lattice import (
+    Lattice,
+    Layout,
+    Name,
+    all_names,
+    further_names,
+    parse_name,
+    parse_value,
+    shared_diagonal,
+)
 from modechain.targets._requirement import interval
 
 _ROUNDING = 1e-9
 
 
 class Hardware:
-    """A target's `modes`, `fixed`, `bounds`, `tie`, `forbid` and `max_rate`, checked and joined.
+    """A target's limits on the parameters, checked and joined.
 
     A range holds for the value of a real parameter, and for the magnitude of a complex one.
     """
@@ -26,6 +35,9 @@ class Hardware:
         tie: Any,
         forbid: Any,
         max_rate: float | None,
+        allow: Any = (),
+        ends: int = 0,
+        cells: int | None = None,
     ) -> None:
         text = str(modes)
         self.sensitive = text.endswith("s")
@@ -33,15 +45,21 @@ class Hardware:
         self.splits = [(1, *rest) for rest in itertools.product((1, -1), repeat=self.modes - 1)]
         if text[0] in "+-":
             self.splits = [tuple(1 if sign == text[0] else -1 for sign in text)]
-        self._spelt = text
+        self._spelt, self.ends, self.cells = text, ends, cells
         self.fixed = {self._name(k): parse_value(k, v) for k, v in _table("fixed", fixed).items()}
         self.bounds = {
             self._name(k): interval(f"the bounds of {k}", v)
             for k, v in _table("bounds", bounds).items()
         }
-        self.unit = abs(self.fixed.get(Name("kappa", 1, 1), 1.0)) or 1.0
-        self.max_rate, self._capped = max_rate or 100 * self.unit, max_rate is not None
         self.ties = self._ties(tie)
+        allowed = _words("allow", allow)
+        self.named = {*self.fixed, *self.bounds, *(name for group in self.ties for name in group)}
+        further = {*self.named, *(self._name(word.partition(":")[0]) for word in allowed)}
+        further |= {Name("gain", m, m) for n in further if n.kind == "gain" for m in (n.k, n.l)}
+        self.further = further_names(further)
+        self.names = [*all_names(self.modes), *self.further]
+        self.rate = self._reference_rate()
+        self.max_rate, self._capped = max_rate or 100 * self.rate, max_rate is not None
         words = _words("forbid", forbid)
         barred = {name: ":" in word for word in words for name in Layout([word]).couplings}
         barred |= {self._name(word): False for word in words if ":" not in word}
@@ -53,6 +71,7 @@ class Hardware:
             "bounds": {str(name): pair for name, pair in self.bounds.items()},
             "tie": tuple(tuple(map(str, group)) for group in self.ties),
             "forbid": tuple(words),
+            "allow": tuple(allowed),
         }
 
     def _name(self, text: str) -> Name:
@@ -63,10 +82,21 @@ class Hardware:
             )
         return name
 
+    def _reference_rate(self) -> float:
+        """The input port's rate, or the middle of its bounds; without a port there, another's."""
+        kappas = [Name("kappa", m, m, 0, end) for m in range(1, self.modes + 1) for end in (1, 0)]
+        for name in kappas:
+            value, pairs = self.value(name), self._bounds(name)
+            if value is None and pairs:
+                value = (max(pair[0] for pair in pairs) + min(pair[1] for pair in pairs)) / 2
+            if value:
+                return abs(value)
+        return 1.0
+
     def _fits(self, names: list[Name]) -> bool:
         couplings = [name for name in names if name.is_coupling]
         return self.sensitive or any(
-            all((split[n.k - 1] == split[n.l - 1]) == (n.kind == "g") for n in couplings)
+            all((split[n.k - 1] == split[n.l - 1]) == (n.is_hop) for n in couplings)
             for split in self.splits
         )
 
@@ -86,21 +116,26 @@ class Hardware:
 
     def _check(self) -> None:
         for name, (low, _) in self.bounds.items():
-            if name.kind in LOSSES and low < 0:
-                raise InputError(f"the bounds of {name} are negative; a loss rate is 0 or more")
+            if name.is_rate and low < 0:
+                raise InputError(f"the bounds of {name} are negative; a rate is 0 or more")
             if name.kind == "nu" and self.bounds[name][1] < 0:
                 raise InputError(f"the bounds of {name} limit its magnitude; make them positive")
-        for name in self.real:
+        for name.bulk in self.real:
             if name.kind == "nu" and name not in self.absent:
                 raise InputError(f"squeezing is always complex; forbid {name} whole, or not at all")
-        for name in all_names(self.modes):
+        if self.cells and self.cells < 2 * self.ends:
+            raise InputError(f"ends = {self.ends} needs at least {2 * self.ends} cells; lower it")
+        for name in self.named:
+            if self.cells and name.end and name.place(self.cells) is None:
+                raise InputError(f"there is no {name} with cells = {self.cells}; remove it")
+        for name in [*self.names, *self.end_names]:
             group, value, (low, high) = self.group(name), self.value(name), self.range(name)
             held = {self.fixed[other] for other in group if other in self.fixed}
-            must_be_real = not name.is_coupling or name in self.real
+            must_be_real = not name.is_coupling or name.bulk in self.real
             if (
                 len(held) > 1
                 or low > high
-                or (value is not None and not _within(name, value, low, high))
+                or (value is not None and not self._within(name, value))
                 or (value is not None and value.imag and must_be_real)
                 or (name in self.absent and self.needed(name))
             ):
@@ -109,44 +144,65 @@ class Hardware:
                     f"{' = '.join(map(str, group))}; remove one of them"
                 )
 
+    def _source(self, name: Name) -> Name:
+        """The name whose fixed value or bounds hold: an end's own, or else the bulk's."""
+        return name if name in self.fixed or name in self.bounds else name.bulk
+
+    def _bounds(self, name: Name) -> list[tuple[float, float]]:
+        return [self.bounds[x] for x in map(self._source, self.group(name)) if x in self.bounds]
+
     def group(self, name: Name) -> tuple[Name, ...]:
-        """`name` and all that are tied to it."""
-        return next((group for group in self.ties if name in group), (name,))
+        """`name` and all that are tied to it. The bulk's ties hold at each end, too."""
+        own = next((group for group in self.ties if name in group), None)
+        if own or not name.end or name in self.named:
+            return own or (name,)
+        moved = [other._replace(end=name.end) for other in self.group(name.bulk) if not other.end]
+        return tuple(x for x in moved if x == name or x not in self.named)
 
     def value(self, name: Name) -> complex | None:
         """The value at which a parameter is held, or None if it is free."""
         group = self.group(name)
-        if held := [self.fixed[other] for other in group if other in self.fixed]:
+        if held := [self.fixed[x] for x in map(self._source, group) if x in self.fixed]:
             return held[0]
-        if any(other in self.bounds for other in group):
+        if self._bounds(name):
             return None
-        if Name("kappa", 1, 1) in group:
+        port = Name("kappa", 1, 1, 0, int(self.ends > 0))
+        if port in group or (not self.ends and port in [other.bulk for other in group]):
             return 1.0
-        return 0.0 if all(other.kind == "gamma" for other in group) else None
+        return 0.0 if all(other.kind == "gamma" and other.is_loss for other in group) else None
 
     def range(self, name: Name) -> tuple[float, float]:
         """The lowest and highest value of a parameter."""
-        group = self.group(name)
         limit = max(self.max_rate, abs(self.value(name) or 0))
-        pairs = [self.bounds[other] for other in group if other in self.bounds] or [(-limit, limit)]
-        floor = [0.0] * any(other.kind in LOSSES for other in group)
+        pairs = self._bounds(name) or [(-limit, limit)]
+        floor = [0.0] * any(other.is_rate for other in self.group(name))
         return max([pair[0] for pair in pairs] + floor), min(pair[1] for pair in pairs)
+
+    @cached_property
+    def end_names(self) -> tuple[Name, ...]:
+        """The parameters that may differ from the bulk's at an end."""
+        places = [end for n in range(1, self.ends + 1) for end in (n, -n)]
+        own = [name for name in self.names if name.kind == "kappa" or name in self.slots]
+        roomy = [name for name in own if (self.cells or 1000) - name.reach >= 2 * self.ends]
+        ends = {name._replace(end=end) for name in roomy for end in places}
+        return tuple(sorted(ends | {name for name in self.named if name.end}))
 
     def needed(self, name: Name) -> bool:
         """Whether the parameter cannot be zero."""
-        low, high = self.range(name)
-        return bool(self.value(name)) or not low <= 0 <= high
+        own = [name, *(other for other in self.named if other.end and other.bulk == name)]
+        return any(self.value(x) or not self.range(x)[0] <= 0 <= self.range(x)[1] for x in own)
 
     @cached_property
     def slots(self) -> dict[Name, bool]:
         """The couplings and detunings on offer, and whether each may be complex."""
         return {
             name: name.is_coupling and name not in self.real
-            for name in sorted(all_names(self.modes))
-            if name.kind not in LOSSES
+            for name in sorted(self.names)
+            if not name.is_loss
             and self._fits([name])
             and name not in self.absent
-            and self.value(name) != 0
+            and (self.value(name) != 0 or any(x.end and x.bulk == name for x in self.named))
+            and name.reach < (self.cells or 1000)
         }
 
     def offers(self, layout: Layout) -> bool:
@@ -155,38 +211,49 @@ class Hardware:
         on_offer = all(name in slots and free <= slots[name] for name, free in couplings.items())
         return on_offer and self._fits(list(couplings))
 
-    def faults(self, lattice: Lattice) -> list[str]:
-        """The ways in which a lattice leaves the hardware's limits."""
-        if not self.offers(lattice.layout):
-            return ["it has couplings that the target does not allow"]
-        present = {mode for name in lattice.layout.couplings for mode in (name.k, name.l)} | {1}
-        whole = lattice.widened(self.modes)
-        out = []
-        for name in all_names(self.modes):
-            if name.kind in LOSSES and name.k not in present:
+    def faults(self, lattice: Lattice, ports: Collection[int] = ()) -> list[str]:
+        """The ways in which a lattice leaves the limits. A mode that takes no part has none."""
+        if not self.offers(layout := lattice.layout):
+            extra = [word for word in layout.names if not self.offers(Layout([word]))]
+            return [
+                f"it has couplings that the target does not allow: {' '.join(extra or layout.names)}"
+            ]
+        present = {mode for name in layout.couplings for mode in (name.k, name.l)} | {1, *ports}
+        whole, out = lattice.widened(self.modes), []
+        brought = shared_diagonal(whole.by_name)
+        for name in dict.fromkeys([*self.names, *self.end_names, *lattice.ends]):
+            if name.k not in present and name.is_loss:
                 continue
-            value, (low, high) = whole[str(name)], self.range(name)
-            limited = self._capped or any(other in self.bounds for other in self.group(name))
-            wanted = self.value(name)
+            value, (low, high), wanted = whole[str(name)], self.range(name), self.value(name)
+            if name.end and name not in self.end_names:
+                wanted = whole[str(name.bulk)]
+            elif name.bulk in brought:
+                # The diagonal that a shared bath brings comes on top of what the target names.
+                if value.real > self.max_rate and self._capped and not self._bounds(name):
+                    out.append(f"{name} is {value:g}, above max_rate = {self.max_rate:g}")
+                if name not in self.named and name.bulk not in self.named:
+                    continue
+                if not (value == wanted if wanted is not None else low <= value.real <= high):
+                    value -= brought[name.bulk]
             if wanted is None:
-                wanted = whole[str(self.group(name)[0])]
-            if abs(value - wanted) > _ROUNDING * (1 + abs(wanted)):
+                wanted = value if len(self.group(name)) == 1 else whole[str(self.group(name)[0])]
+            if abs(value - wanted) > _ROUNDING * (self.rate + abs(wanted)):
                 out.append(f"{name} is {value:g}, not {wanted:g}")
-            elif limited and not _within(name, value, low, high):
+            elif (self._capped or self._bounds(name)) and not self._within(name, value):
                 out.append(f"{name} is {value:g}, outside [{low:g}, {high:g}]")
         return out
+
+    def _within(self, name: Name, value: complex) -> bool:
+        low, high = self.range(name)
+        if value.imag or name.kind == "nu":
+            value, (low, high) = abs(value), magnitudes(low, high)
+        slack = _ROUNDING * (self.rate + abs(value))
+        return low - slack <= value.real <= high + slack
 
 
 def magnitudes(low: float, high: float) -> tuple[float, float]:
     """The range of |x| for x in [low, high]."""
     return max(low, -high, 0.0), max(abs(low), abs(high))
-
-
-def _within(name: Name, value: complex, low: float, high: float) -> bool:
-    if value.imag or name.kind == "nu":
-        value, (low, high) = abs(value), magnitudes(low, high)
-    slack = _ROUNDING * (1 + abs(value))
-    return low - slack <= value.real <= high + slack
 
 
 def _table(what: str, content: Any) -> Mapping[str, Any]:

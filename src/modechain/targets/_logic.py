@@ -58,11 +58,18 @@ def needs_direction(require: Sequence[Requirement], tolerance: float) -> bool:
         if low > min(high, 1) or (low > 0 and 1 / low - low < _limits(at, "gap")[0] - slack):
             return True
         for a, b in itertools.product(at, at):
-            same_path = (a.output, a.cells) == (b.output, b.cells)
+            same_path = len({(x.output, x.cells, x.signal, x.quadrature) for x in (a, b)}) == 1
             pair = (a.quantity, b.quantity) == ("gain_db", "reverse_gain_db")
             if pair and same_path and not _overlap(a.limits, b.limits, 2 * slack):
                 return True
     return False
+
+
+def prescribes_rate(need: Requirement) -> bool:
+    """Whether a requirement asks for a wave that follows a rate, and does not just forbid one."""
+    blocked = need.limits[1] <= 0 and not need.derivative
+    asked = bool(need.flat or need.limits[0] > -math.inf)
+    return need.quantity in ASYMPTOTIC and asked and not blocked
 
 
 def signal_paths(require: Sequence[Requirement]) -> list[Requirement]:
@@ -77,12 +84,8 @@ def signal_paths(require: Sequence[Requirement]) -> list[Requirement]:
         where: Any = {"omega": sum(need.span) / 2, "input": ports[0], "output": ports[-1]}
         return Requirement("prefactor", min=0, direction=direction, source=need.source, **where)
 
-    def transmits(need: Requirement) -> bool:
-        blocked = need.limits[1] <= 0 and not need.derivative
-        return not blocked and bool(need.flat or need.limits[0] > -math.inf)
-
     least = [need for need in require if need.limits[0] > -math.inf]
-    paths = [path(n, n.direction) for n in require if n.quantity in ASYMPTOTIC and transmits(n)]
+    paths = [path(n, n.direction) for n in require if prescribes_rate(n)]
     paths = paths or [
         *(path(need, "forward") for need in least if need.quantity == "gain_db"),
         *(path(need, "reverse", True) for need in least if need.quantity == "reverse_gain_db"),
@@ -109,7 +112,16 @@ def _inverse(rate: float) -> float:
 def _measurement(need: Requirement) -> tuple[object, ...]:
     path: tuple[object, ...] = (need.source, need.output) * (need.quantity != "gain_rate")
     path += (need.band,) * (need.quantity == SPREAD)
-    return need.quantity, need.function, need.direction, need.input, need.cells, *path
+    return (
+        need.quantity,
+        need.function,
+        need.direction,
+        need.input,
+        need.cells,
+        *path,
+        need.signal or "best",
+        need.quadrature,
+    )
 
 
 def _demands(need: Requirement) -> dict[int, Limits]:

@@ -10,7 +10,7 @@ import numpy as np
 from modechain import transport
 from modechain.lattice import Lattice, all_names
 from modechain.targets._requirement import ASYMPTOTIC, FINITE, SPREAD, Requirement
-from modechain.transport import smallest, taylor
+from modechain.transport import signal_words, smallest, taylor
 
 _remembered = functools.lru_cache(maxsize=16)(taylor)
 
@@ -22,15 +22,16 @@ class Check(NamedTuple):
     achieved: float
     low: float
     high: float
+    scale: float = 1.0  # The reference rate, to the power in the quantity's unit.
 
     @property
     def residual(self) -> float:
-        """How far the value lies outside the interval, with its sign; infinite if undefined."""
+        """The signed distance from the interval, in the reference rate; infinite if undefined."""
         if self.low <= self.achieved <= self.high:
             return 0.0
         if math.isnan(self.achieved):
             return math.inf
-        return self.achieved - (self.low if self.achieved < self.low else self.high)
+        return (self.achieved - (self.low if self.achieved < self.low else self.high)) / self.scale
 
     @property
     def wanted(self) -> str:
@@ -46,31 +47,54 @@ class Check(NamedTuple):
         return f"{self.subject} is {self.achieved:.6g} (wanted {self.wanted})"
 
 
-def checks(need: Requirement, lattice: Lattice) -> list[Check]:
-    """The residuals of one requirement. Over a band they are of the worst frequency."""
+def checks(need: Requirement, lattice: Lattice, rate: float = 1.0) -> list[Check]:
+    """A requirement's residuals, in a reference `rate`. Over a band, at the worst frequency."""
     low, high = need.limits
-    subject = need.subject(need.derivative)
+    subject, scale = need.subject(need.derivative, lattice.unit), rate**need.dimension
+    if (
+        need.quantity in FINITE
+        and need.quantity != "port_noise"
+        and (need.signal, need.quadrature) == (None, None)
+    ):
+        sensitive = (need.input, -1) in lattice.layout.components(need.input)
+        subject += f" ({signal_words('best')})" * sensitive
     if need.band:
         values = curve(need, lattice)
 
         def extreme(sign: int) -> float:
-            found = smallest(
-                lambda w: sign * values(w), lattice, *need.span, port=need.input, cells=need.cells
+            def lowered(omega: np.ndarray) -> np.ndarray:
+                # Where a value does not exist, a requirement on it is not met.
+                found = sign * values(omega)
+                return np.where(np.isnan(found) & (need.quantity in ASYMPTOTIC), -np.inf, found)
+
+            found = smallest(lowered, lattice, *need.span, port=need.input, cells=need.cells)
+            if found[1] == -math.inf and need.quantity in ASYMPTOTIC:
+                return math.nan
+            return (
+                sign * found[1]
+                if found[1] < math.inf or need.quantity in ("gap", *FINITE)
+                else math.nan
             )
-            return sign * found[1] if found[1] < math.inf or need.quantity == "gap" else math.nan
 
         if need.quantity == SPREAD:
             return [Check(subject, extreme(-1) - extreme(1), low, high)]
-        lowest = [Check(f"lowest {subject}", extreme(1), low, math.inf)] if low > -math.inf else []
+        lowest = (
+            [Check(f"lowest {subject}", extreme(1), low, math.inf, scale)]
+            if low > -math.inf
+            else []
+        )
         highest = (
-            [Check(f"highest {subject}", extreme(-1), -math.inf, high)] if high < math.inf else []
+            [Check(f"highest {subject}", extreme(-1), -math.inf, high, scale)]
+            if high < math.inf
+            else []
         )
         return lowest + highest
     if need.quantity in ASYMPTOTIC:
         series = _series(need, lattice, need.omega)
-        out = [Check(subject, float(series[need.derivative]), low, high)] * need.limited
+        out = [Check(subject, float(series[need.derivative]), low, high, scale)] * need.limited
         return out + [
-            Check(need.subject(n), float(series[n]), 0, 0) for n in range(1, need.flat + 1)
+            Check(need.subject(n, lattice.unit), float(series[n]), 0, 0, rate**-n)
+            for n in range(1, need.flat + 1)
         ]
     if need.quantity == "bandwidth":
         value = transport.bandwidth(lattice, direction=need.direction, port=need.input)
@@ -78,7 +102,7 @@ def checks(need: Requirement, lattice: Lattice) -> list[Check]:
         value = -transport.growth_rate(lattice, need.cells)
     else:
         value = curve(need, lattice)(np.array([need.omega]))[0]
-    return [Check(subject, float(value), low, high)]
+    return [Check(subject, float(value), low, high, scale)]
 
 
 def curve(need: Requirement, lattice: Lattice) -> Callable[[np.ndarray], np.ndarray]:
@@ -91,16 +115,21 @@ def curve(need: Requirement, lattice: Lattice) -> Callable[[np.ndarray], np.ndar
         )
     if need.quantity in ASYMPTOTIC:
         return lambda omega: _series(need, lattice, omega)[need.derivative]
-    function = getattr(transport, "gain_db" if need.quantity == SPREAD else need.quantity)
     if need.quantity not in FINITE:
-        return lambda omega: function(lattice, omega, port=need.input)
-    if need.quantity == "reflection_db":
-        return lambda omega: function(lattice, need.cells, omega, port=need.input)
-    return lambda omega: function(lattice, need.cells, omega, input=need.input, output=need.output)
+        return functools.partial(getattr(transport, need.quantity), lattice, port=need.input)
+    return functools.partial(path_function(need), lattice, need.path(lattice))
+
+
+def path_function(need: Requirement) -> Callable[..., np.ndarray]:
+    """The function of (lattice, path, omega, errors) that gives a quantity of a finite chain."""
+    noises: dict[str, Callable[..., np.ndarray]]
+    noises = {"added_noise": transport.path_noise, "port_noise": transport.path_port_noise}
+    return noises.get(need.quantity, transport.path_gain_db)
 
 
 def _series(need: Requirement, lattice: Lattice, omega: float | np.ndarray) -> np.ndarray:
     order = max(need.flat, need.derivative)
+    lattice = lattice if need.quantity == "prefactor" else lattice.bulk
     path = {key: getattr(need, key) for key in ("direction", "source", "input", "output")}
     if isinstance(omega, float):
         # Several requirements tend to share a frequency, and one series serves them all.

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from modechain._errors import InputError, check_choice, real, whole
-from modechain.lattice import MAX_MODES, all_names
+from modechain.lattice import MAX_MODES, Lattice, all_names, with_unit
+from modechain.transport import Path, signal_of, signal_words
 
 MAX_ORDER = 6
 MAX_CELLS = 1000
@@ -19,17 +20,19 @@ DEFAULT_CELLS = 10
 ASYMPTOTIC = ("gain_rate", "prefactor")
 SPACINGS = ("gap", "lower_gap", "ripple_rate")
 SPREAD = "gain_spread_db"
-FINITE = ("gain_db", SPREAD, "reverse_gain_db", "reflection_db", "added_noise")
+FINITE = ("gain_db", SPREAD, "reverse_gain_db", "reflection_db", "added_noise", "port_noise")
 OVERALL = ("bandwidth", "stability_margin")
 
 _WHERE = {"omega", "band"}
 _SERIES = {*_WHERE, "flat", "derivative", "direction", "source", "input", "output"}
+_PATH = {*_WHERE, "cells", "input", "output", "signal", "quadrature"}
 _OPTIONS = {
     **dict.fromkeys(ASYMPTOTIC, _SERIES),
     "reverse_gain_rate": _SERIES - {"direction"},
     **{quantity: {*_WHERE, "input"} for quantity in SPACINGS},
-    **{quantity: {*_WHERE, "cells", "input", "output"} for quantity in FINITE},
-    "reflection_db": {*_WHERE, "cells", "input"},
+    **dict.fromkeys(FINITE, _PATH),
+    **dict.fromkeys(("reflection_db", "added_noise"), _PATH | {"direction"}),
+    "port_noise": {*_WHERE, "cells", "input"},
     "bandwidth": {"direction", "input"},
     "stability_margin": {"cells"},
 }
@@ -44,7 +47,8 @@ class Requirement:
     quantity
         ``gain_rate``, ``reverse_gain_rate``, ``prefactor``, ``gap``, ``lower_gap``,
         ``ripple_rate``, ``bandwidth``, ``stability_margin``, ``gain_db``, ``gain_spread_db``,
-        ``reverse_gain_db``, ``reflection_db`` or ``added_noise``; with `function`, any label.
+        ``reverse_gain_db``, ``reflection_db``, ``added_noise`` or ``port_noise``; with
+        `function`, any label.
     value, min, max
         What the quantity must equal, or lie between.
     omega, band
@@ -52,7 +56,10 @@ class Requirement:
     flat, derivative
         Derivatives 1 to `flat` in omega vanish; `value`, `min` and `max` are of this `derivative`.
     direction, source, input, output
-        "forward" or "reverse"; from the "end" or the "bulk"; the modes of the two ports.
+        "forward" or "reverse"; from the "end" or the "bulk"; the modes of the two ports. The
+        reverse reflection is that at the output port.
+    signal, quadrature
+        As in `transport.gain_db`. The default is "best", and in a device target "tone".
     cells
         The length of the chain: 10 by default for the quantities of a finite chain, and the
         long-chain limit for ``stability_margin``.
@@ -82,6 +89,8 @@ class Requirement:
     output: int = 1
     cells: int | None = None
     function: Callable[[Mapping[str, Any], Any], Any] | None = None
+    signal: str | None = None
+    quadrature: float | None = None
 
     def __post_init__(self) -> None:
         if self.function is None:
@@ -99,6 +108,7 @@ class Requirement:
         if self.quantity == "reverse_gain_rate":
             object.__setattr__(self, "quantity", "gain_rate")
             object.__setattr__(self, "direction", "reverse")
+        object.__setattr__(self, "_own_length", self.cells is not None)
         if self.quantity in FINITE and self.cells is None:
             object.__setattr__(self, "cells", DEFAULT_CELLS)
         self._check_sense()
@@ -107,7 +117,8 @@ class Requirement:
         check_choice("direction", self.direction, ("forward", "reverse"))
         check_choice("source", self.source, ("end", "bulk"))
         fields: dict[str, Any] = {"omega": real("omega", self.omega)}
-        for key in ("value", "min", "max"):
+        signal_of("best" if self.signal is None else self.signal, self.quadrature)
+        for key in ("value", "min", "max", "quadrature"):
             if getattr(self, key) is not None:
                 fields[key] = real(f"{key} of {self.quantity}", getattr(self, key))
         for key in ("flat", "derivative"):
@@ -126,6 +137,10 @@ class Requirement:
             raise InputError(f"no number meets `{self}`; correct its value, min or max")
         if not self.limited and not self.flat:
             raise InputError(f"{self.quantity} is not asked to be anything; give value, min or max")
+        if (self.quantity, self.direction) == ("reflection_db", "forward") and self.output != 1:
+            raise InputError(
+                'reflection_db takes no `output` at the input port; add direction = "reverse"'
+            )
         if self.band and self.omega:
             raise InputError(f"{self.quantity} has both omega and band; give one of them")
         if self.quantity == SPREAD and self.span[0] == self.span[1]:
@@ -162,7 +177,38 @@ class Requirement:
     def ports(self) -> tuple[int, ...]:
         """The modes at which the quantity is measured: none, the input, or input and output."""
         options = _OPTIONS.get(self.quantity, ())
+        if (self.quantity, self.direction) == ("reflection_db", "forward"):
+            return (self.input,)
         return tuple(getattr(self, key) for key in ("input", "output") if key in options)
+
+    @property
+    def dimension(self) -> int:
+        """The power of a rate in the unit of `value`, `min` and `max`."""
+        return 1 if self.quantity in OVERALL else -self.derivative
+
+    def path(self, lattice: Lattice) -> Path:
+        """The way on which a quantity of a finite chain is measured."""
+        cells, signal = (
+            self.cells or DEFAULT_CELLS,
+            signal_of(self.signal or "best", self.quadrature),
+        )
+        path = Path(cells, self.input, self.output, 1, cells, signal)
+        if self.direction == "reverse" or self.quantity == "reverse_gain_db":
+            path = path.backwards(lattice)
+        return path.reflected if self.quantity == "reflection_db" else path
+
+    def in_device(self, cells: int) -> "Requirement":
+        """The requirement as a device target of this length means it."""
+        if "cells" not in _OPTIONS.get(self.quantity, ()):
+            return self
+        if vars(self)["_own_length"] and self.cells != cells:
+            raise InputError(
+                f"`{self}` has a length of its own, but the device has {cells} cells; remove "
+                "`cells` from the requirement or from the top of the target"
+            )
+        chosen = self.signal or self.quadrature is not None
+        signal = self.signal if chosen or "signal" not in _OPTIONS[self.quantity] else "tone"
+        return dataclasses.replace(self, cells=cells, signal=signal)
 
     def _given(self) -> dict[str, Any]:
         return {
@@ -180,31 +226,43 @@ class Requirement:
             content["function"] = fingerprint(self.function)
         return content
 
-    def subject(self, derivative: int) -> str:
+    def subject(self, derivative: int, unit: str | None = None) -> str:
         """The quantity and where it is measured, in words."""
         words = self.quantity if self.function else self.quantity.replace("_", " ")
         words = words if self.function else words.replace(" db", " (dB)")
         if self.source == "bulk":
             words = f"bulk {words}"
         if self.direction == "reverse":
-            words = f"reverse {words}"
+            words = f"{'output' if self.quantity == 'reflection_db' else 'reverse'} {words}"
+        if self.signal == "idler":
+            words = f"idler's {words}"
+        elif self.signal == "best" or self.quadrature is not None:
+            words += f" ({signal_words('best' if self.quadrature is None else self.quadrature)})"
         if derivative:
             words = f"derivative {derivative} of the {words}"
-        if (self.input, self.output) != (1, 1):
-            two_ports = "output" in _OPTIONS[self.quantity]
-            words += f" from mode {self.input}" + two_ports * f" to mode {self.output}"
+        if self.quantity == "reflection_db":
+            words += f" at mode {self.ports[-1]}" * (self.ports[-1] != 1)
+        elif (self.input, self.output) != (1, 1):
+            words += f" from mode {self.input}" + f" to mode {self.output}" * (len(self.ports) > 1)
         if self.cells:
-            words += f" of {self.cells} cells"
+            words += f" of {self.cells} cell{'s' * (self.cells > 1)}"
         if self.band:
-            return f"{words} for {self.band[0]:g} ≤ ω ≤ {self.band[1]:g}"
-        return words if self.quantity in OVERALL else f"{words} at ω = {self.omega:g}"
+            return with_unit(f"{words} for {self.band[0]:g} ≤ ω ≤ {self.band[1]:g}", unit)
+        return (
+            words if self.quantity in OVERALL else with_unit(f"{words} at ω = {self.omega:g}", unit)
+        )
 
     def __str__(self) -> str:
+        return self.text()
+
+    def text(self, unit: str | None = None) -> str:
+        """The requirement in words."""
         verbs = {"equals": self.value, "is at least": self.min, "is at most": self.max}
         demand = " and ".join(f"{verb} {x:g}" for verb, x in verbs.items() if x is not None)
+        demand = with_unit(demand, unit if self.dimension == 1 else None)
         if self.flat:
             demand += f"{', ' if demand else 'is '}flat to order {self.flat}"
-        return f"{self.subject(self.derivative)} {demand}"
+        return f"{self.subject(self.derivative, unit)} {demand}"
 
     def __repr__(self) -> str:
         return f"Requirement({', '.join(f'{k}={v!r}' for k, v in self._given().items())})"

@@ -13,14 +13,24 @@ import tomli_w
 
 from modechain import _files
 from modechain._errors import InputError, check_choice, real, unknown, whole
-from modechain.lattice import Lattice, Layout, plain_value
+from modechain.lattice import (
+    MAX_RATE,
+    Lattice,
+    Layout,
+    Name,
+    checked,
+    checked_unit,
+    plain_value,
+    with_unit,
+)
 from modechain.targets._certificate import Certificate, certify
 from modechain.targets._hardware import Hardware
 from modechain.targets._logic import check_consistent
-from modechain.targets._requirement import Requirement
+from modechain.targets._requirement import MAX_CELLS, Requirement
 
 MAX_TARGET_MODES = 8
 MAX_REQUIREMENTS = 40
+MAX_ENDS = 4
 PRESETS = {path.stem: path for path in sorted(Path(__file__).parent.glob("presets/*.toml"))}
 
 
@@ -41,9 +51,16 @@ class Target:
     forbid, max_couplings, max_rate
         Couplings (or their ``:complex``) that the hardware lacks, the most names in a layout, and
         the limit on every rate without bounds of its own. Without it the search stays below
-        100 kappa1, but the certificate accepts any rate.
+        100 times the reference rate, but the certificate accepts any rate.
     tolerance
         A design's loss, half the sum of its squared residuals, must stay below this.
+    unit
+        That of all rates and frequencies, as in `Lattice`.
+    cells
+        Makes it the target of a device of this length, of which nothing is asked at any other.
+    ends, allow
+        How many cells at each end may have values of their own; and further names that layouts
+        may use, such as ``"g11_2"``, ``"gamma11_1"`` and ``"gain1"``.
 
     Examples
     --------
@@ -66,6 +83,10 @@ class Target:
     max_couplings: int | None = None
     max_rate: float | None = None
     tolerance: float = 1e-6
+    unit: str | None = None
+    cells: int | None = None
+    ends: int = 0
+    allow: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         def keep(**fields: Any) -> None:
@@ -76,19 +97,26 @@ class Target:
             raise InputError(f"name must be text in quotes, not {self.name!r}")
         keep(modes=_modes(self.modes), require=_requirements(self.require))
         if self.max_rate is not None:
-            keep(max_rate=real("max_rate", self.max_rate, 1e-6, 1e6))
+            keep(max_rate=real("max_rate", self.max_rate, 1e-15, MAX_RATE))
         keep(tolerance=real("tolerance", self.tolerance, 1e-24, 1e6))
         if self.max_couplings is not None:
             keep(max_couplings=whole("max_couplings", self.max_couplings, 1))
+        keep(unit=checked_unit(self.unit), ends=whole("ends", self.ends, 0, MAX_ENDS))
+        if self.cells is not None:
+            keep(cells=(cells := whole("cells", self.cells, 1, MAX_CELLS)))
+            keep(require=tuple(need.in_device(cells) for need in self.require))
         keep(**self.hardware.given)
         for need in self.require:
             if max(need.input, need.output) > self.hardware.modes:
                 raise InputError(f"`{need}` names a mode beyond modes = {self.modes!r}; add modes")
+            if need.cells and need.cells < 2 * self.ends + 1 and not self.cells:
+                raise InputError(f"`{need}` is too short for ends = {self.ends}; use more cells")
         check_consistent(self.require)
 
     @cached_property
     def hardware(self) -> Hardware:
-        return Hardware(self.modes, self.fixed, self.bounds, self.tie, self.forbid, self.max_rate)
+        limits = self.fixed, self.bounds, self.tie, self.forbid, self.max_rate
+        return Hardware(self.modes, *limits, self.allow, self.ends, self.cells)
 
     @cached_property
     def gauge_free(self) -> bool:
@@ -98,11 +126,11 @@ class Target:
         named = [*hardware.fixed, *(name for group in hardware.ties for name in group)]
         prescribed = any(name.is_coupling and hardware.value(name) != 0 for name in named)
         custom = any(need.function for need in self.require)
-        return not (prescribed or custom or any(name.kind == "g" for name in signed))
+        return not (prescribed or custom or any(name.is_hop for name in signed))
 
     @classmethod
     def preset(cls, name: str) -> "Target":
-        """amplifier, demultiplexer, isolator, low-noise-amplifier or squeezed-isolator."""
+        """A target that comes with modechain, such as amplifier or isolator."""
         check_choice("preset", name, PRESETS)
         return cls.load(PRESETS[name])
 
@@ -135,35 +163,82 @@ class Target:
         content = {
             "name": self.name,
             "modes": self.modes,
+            "unit": self.unit,
+            "cells": self.cells,
+            "ends": self.ends,
             "tolerance": self.tolerance,
             "max_rate": self.max_rate,
             "max_couplings": self.max_couplings,
             "forbid": list(self.forbid),
+            "allow": list(self.allow),
             "tie": [list(group) for group in self.tie],
             "fixed": {name: plain_value(value) for name, value in self.fixed.items()},
             "bounds": {name: list(pair) for name, pair in self.bounds.items()},
-            "require": [need.to_dict() for need in self.require],
+            "require": [self._keys(need) for need in self.require],
         }
         return {key: value for key, value in content.items() if value}
+
+    def _keys(self, need: Requirement) -> dict[str, Any]:
+        """A requirement's table, without what it inherits from a device."""
+        keys = need.to_dict()
+        if (
+            len(need.ports) > 1
+            and need.input != 1
+            and (self.cells or need.quantity == "reflection_db")
+        ):
+            keys["output"] = need.output
+        inherited = [("cells", self.cells), ("signal", "tone")] if self.cells else []
+        return {key: value for key, value in keys.items() if (key, value) not in inherited}
 
     def replace(self, **changes: Any) -> "Target":
         """A copy with other values for some of the arguments."""
         for key in changes:
             check_choice("key", key, [field.name for field in dataclasses.fields(self)])
+        if self.cells and changes.get("cells") and "require" not in changes:
+            changes["require"] = [dataclasses.replace(need, cells=None) for need in self.require]
         return dataclasses.replace(self, **changes)
 
     def certify(self, lattice: Lattice) -> Certificate:
         """Check a lattice against the target, by methods apart from the optimiser's."""
-        return certify(lattice, self.require, self.hardware, self.tolerance)
+        lattice = checked(lattice).to(self.unit)
+        return certify(lattice, self.require, self.hardware, self.tolerance, self.max_couplings)
+
+    @property
+    def cautions(self) -> list[str]:
+        """What looks like an oversight: kappa1 left at 1 beside rates of another size."""
+        hardware, port = self.hardware, Name("kappa", 1, 1)
+        if any(name.bulk == port for name in (*hardware.fixed, *hardware.bounds)):
+            return []
+        sizes = [abs(x) for need in self.require for x in need.span if x]
+        sizes += [
+            abs(value) for name, value in hardware.fixed.items() if name.kind == "kappa" and value
+        ]
+        if hardware.rate != 1 or not sizes or 1e-3 < max(sizes) < (5 if self.unit else 10):
+            return []
+        return [
+            f"kappa1 was left at the default of 1, beside rates of about {max(sizes):.2g}; give the "
+            "input port's rate under [fixed]."
+        ]
 
     def in_words(self) -> list[str]:
-        lines = [str(need) for need in self.require]
-        lines += [f"{name} = {value:g}" for name, value in self.fixed.items()]
-        lines += [f"{low:g} ≤ {name} ≤ {high:g}" for name, (low, high) in self.bounds.items()]
+        lines = [need.text(self.unit) for need in self.require]
+        lines += [with_unit(f"{name} = {value:g}", self.unit) for name, value in self.fixed.items()]
+        lines += [
+            with_unit(f"{low:g} ≤ {name} ≤ {high:g}", self.unit)
+            for name, (low, high) in self.bounds.items()
+        ]
         lines += [" = ".join(group) for group in self.tie]
         lines += [f"no {word}" for word in self.forbid]
         lines += [f"at most {self.max_couplings} couplings"] * (self.max_couplings is not None)
-        return [*lines, f"stable, with no rate above {self.hardware.max_rate:g}"]
+        lines += [f"may use {' '.join(self.allow)}"] * bool(self.allow)
+        lines += [f"own values in {self.ends} cell{'s' * (self.ends > 1)} at each end"] * bool(
+            self.ends
+        )
+        where = (
+            f"at {self.cells} cell{'s' * (self.cells > 1)}" if self.cells else "from 10 cells up"
+        )
+        limit = with_unit(f"{self.hardware.max_rate:g}", self.unit)
+        return [*lines, f"stable {where}, with no rate above {limit}"]
 
     def __str__(self) -> str:
         return "\n  ".join([f"{self.name} (modes {self.modes}):", *self.in_words()])
@@ -205,11 +280,13 @@ def _requirements(entries: Any) -> tuple[Requirement, ...]:
 
 def _requirement(entry: Any) -> Requirement:
     for key in entry if isinstance(entry, Mapping) else ():
-        if key in {field.name for field in dataclasses.fields(Target)}:
+        if key in {field.name for field in dataclasses.fields(Target)} - {"cells"}:
             raise InputError(f"`{key}` belongs to the whole target; move it above [[require]]")
         check_choice("key", key, [field.name for field in dataclasses.fields(Requirement)])
     if not isinstance(entry, Mapping) or "quantity" not in entry:
         raise InputError('it names no quantity; add one, such as quantity = "gain_rate"')
+    if (entry["quantity"], entry.get("direction")) == ("reflection_db", "reverse"):
+        return Requirement(**{"output": entry.get("input", 1), **entry})
     return Requirement(**entry)
 
 
@@ -225,6 +302,6 @@ def offered(target: Target, layout: Layout | str) -> Layout:
         raise InputError(
             f"the layout {layout} does not fit the target, whose modes are {target.modes!r}"
             f"{' and which forbids ' + ' '.join(target.forbid) if target.forbid else ''}; "
-            "change either"
+            "change either, or list further names under `allow`"
         )
     return layout

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modechain.lattice import Lattice, Name
-from modechain.transport import Values
+from modechain.symbolic import Errors, profile
 
 KINDS = ("coupling", "phase", "detuning")
 
@@ -34,7 +34,7 @@ class Disorder:
     @cached_property
     def sources(self) -> list[Source]:
         """Every error, also those of size 0, so that a size does not change the others' draws."""
-        couplings = [name for name in self.lattice.layout.couplings if name.is_coupling]
+        couplings = [name for name in self.lattice.layout.couplings if name.kind in ("g", "nu")]
         detunings = [Name("delta", mode, mode) for mode in range(1, self.lattice.modes + 1)]
         return [
             Source(name, kind, common, self.sizes["common_" * common + kind])
@@ -43,7 +43,7 @@ class Disorder:
             for name in (detunings if kind == "detuning" else couplings)
         ]
 
-    def draw(self, samples: Iterable[int]) -> Values:
+    def draw(self, samples: Iterable[int]) -> Errors:
         """The samples with these numbers. Each has a generator of its own."""
         shape = (self.cells, len(self.sources))
         deviates = np.array(
@@ -51,12 +51,12 @@ class Disorder:
         )
         return self.values(zip(self.sources, np.moveaxis(deviates, -1, 0), strict=True))
 
-    def values(self, errors: Iterable[tuple[Source, np.ndarray]]) -> Values:
-        """The parameters, given deviates (chains, cells); a common error takes the first cell's."""
-        values: Values = {}
+    def values(self, errors: Iterable[tuple[Source, np.ndarray]]) -> Errors:
+        """The errors for deviates (chains, cells); a common one takes the first cell's."""
+        values: dict[Name, np.ndarray] = {}
         for source, deviates in errors:
             error = source.size * (deviates[:, :1] if source.common else deviates)
-            value = values.get(source.name, np.full(deviates.shape, self.lattice[str(source.name)]))
+            value = values.get(source.name, np.full(deviates.shape, float(source.name.is_coupling)))
             if source.kind == "detuning":
                 values[source.name] = value + error
             else:
@@ -65,9 +65,9 @@ class Disorder:
         return values
 
 
-def unit_cells(lattice: Lattice, values: Values, chain: int) -> list[Lattice]:
+def unit_cells(lattice: Lattice, errors: Errors, chain: int, cells: int) -> list[Lattice]:
     """One of the chains, as a lattice for each cell."""
-    return [
-        lattice.replace(**dict(zip(map(str, values), row, strict=True)))
-        for row in zip(*(array[chain] for array in values.values()), strict=True)
-    ]
+    own = {name: error[chain] for name, error in errors.items()}
+    names = dict.fromkeys([*own, *(name.bulk for name in lattice.ends)])
+    profiles = {str(name): profile(lattice, name, cells, own) for name in names}
+    return [lattice.bulk.replace(**{k: v[j] for k, v in profiles.items()}) for j in range(cells)]

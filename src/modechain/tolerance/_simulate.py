@@ -1,15 +1,17 @@
 """The Monte Carlo run."""
 
+import dataclasses
 import sys
 from collections.abc import Sequence
 
 import numpy as np
 
 from modechain import transport
-from modechain._errors import InputError, real, whole
+from modechain._errors import InputError, interval, real, whole
 from modechain.lattice import MAX_RATE, Lattice, checked
 from modechain.runner import Progress
-from modechain.targets import DEFAULT_CELLS, MAX_CELLS, Requirement, Target, interval, signals
+from modechain.symbolic import Errors
+from modechain.targets import DEFAULT_CELLS, MAX_CELLS, Requirement, Target, signals
 from modechain.tolerance import _specification as specification
 from modechain.tolerance._disorder import KINDS, Disorder
 from modechain.tolerance._growth import growth_rate
@@ -61,7 +63,7 @@ def simulate(
         (radians), and of each mode's detuning (in the unit of the rates).
     common_coupling, common_phase, common_detuning
         The same for errors that all cells share. Those of the six that are not given are 0; if
-        none is, all are 0.01, the detunings times kappa1.
+        none is, all are 0.01, the detunings times the input port's rate.
     within_db, band, omega, input, output
         Unless the target limits ``gain_db`` and none of these is given, the gain must also stay
         `within_db` (1) of the nominal one over `band`. By default that is where the nominal gain
@@ -81,7 +83,11 @@ def simulate(
         raise InputError(f"expected a Target, not {type(target).__name__}; see Target.load")
     require = target.require if target else ()
     if target:
+        lattice = lattice.to(target.unit)
+    notes = lattice.cautions
+    if target:
         lattice = lattice.widened(target.hardware.modes)
+        notes += [f"The lattice is not the target's: {x}." for x in target.hardware.faults(lattice)]
     samples, points = (
         whole("samples", samples, 1, MAX_SAMPLES),
         whole("points", points, 2, MAX_POINTS),
@@ -92,7 +98,7 @@ def simulate(
         lattice, [coupling, phase, detuning, common_coupling, common_phase, common_detuning]
     )
     finite = sorted(filter(specification.is_finite, require), key=lambda n: n.quantity != "gain_db")
-    lengths = {need.cells for need in finite if need.cells}
+    lengths = {n for n in (target and target.cells, *(x.cells for x in finite)) if n}
     cells = whole(
         "cells", max(lengths, default=DEFAULT_CELLS) if cells is None else cells, 1, MAX_CELLS
     )
@@ -106,17 +112,20 @@ def simulate(
         within = real("within_db", 1.0 if within_db is None else within_db, 0)
         band = None if band is None else interval("band", band)
         criteria[:0] = [
-            specification.near_nominal(lattice, signal, cells, band, within, points)
+            specification.near_nominal(
+                lattice, signal, cells, band, within, points, bool(target and target.cells)
+            )
             for signal in _signals(lattice, target, omega, input, output)
         ]
-    unchecked = tuple(str(need) for need in require if need not in finite)
-    return _run(disorder, criteria, lengths, samples, unchecked, progress)
+    unchecked = tuple(need.text(lattice.unit) for need in require if need not in finite)
+    study = _run(disorder, criteria, lengths, samples, unchecked, progress)
+    return dataclasses.replace(study, notes=tuple(notes))
 
 
 def _sizes(lattice: Lattice, given: Sequence[float | None]) -> dict[str, float]:
     names = [prefix + kind for prefix in ("", "common_") for kind in KINDS]
     if all(size is None for size in given):
-        given = [_DEFAULT_ERROR * unit for unit in (1, 1, abs(lattice["kappa1"]))] * 2
+        given = [_DEFAULT_ERROR * unit for unit in (1, 1, lattice.reference_rate)] * 2
     sizes = {}
     for name, size, limit in zip(names, given, (1, 100, MAX_RATE / 100) * 2, strict=True):
         what = f"{name} (a fraction: 0.01 is 1 %)" if name.endswith("coupling") else name
@@ -204,7 +213,7 @@ def _surroundings(lattice: Lattice, gain: Criterion) -> np.ndarray:
     return np.unique(np.concatenate([low - steps, gain.omega, [(low + high) / 2], high + steps]))
 
 
-def _stable(disorder: Disorder, values: transport.Values, cells: int) -> np.ndarray:
+def _stable(disorder: Disorder, values: Errors, cells: int) -> np.ndarray:
     lattice, count = disorder.lattice, len(next(iter(values.values())))
     # No error makes a passive chain active.
     if transport.is_passive(lattice):

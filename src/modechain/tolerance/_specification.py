@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from modechain._errors import InputError
-from modechain.lattice import Lattice
-from modechain.symbolic import blocks
-from modechain.targets import FINITE, SPREAD, Requirement, Target
+from modechain.lattice import Lattice, with_unit
+from modechain.symbolic import Errors
+from modechain.targets import FINITE, SPREAD, Requirement, Target, path_function
 from modechain.tolerance._growth import growth_rate
-from modechain.transport import Path, Values, path_gain_db, path_noise
+from modechain.transport import Path, path_gain_db
 
 Band = tuple[float, float]
 
@@ -23,7 +23,7 @@ class Criterion(NamedTuple):
     """A quantity that must lie from `low` to `high`, or `slack` beyond, at each `omega`."""
 
     text: str
-    function: Callable[[Lattice, Path, np.ndarray, Values], np.ndarray]
+    function: Callable[[Lattice, Path, np.ndarray, Errors], np.ndarray]
     path: Path
     omega: np.ndarray
     low: np.ndarray | float
@@ -48,35 +48,37 @@ def required(need: Requirement, target: Target, lattice: Lattice, points: int) -
     """A requirement on a finite chain, with the room that the certificate leaves a design."""
     assert need.cells
     omega = np.unique(np.linspace(*need.span, points))
-    path = Path(need.cells, need.input, need.output, 1, need.cells)
-    if need.quantity == "reflection_db":
-        path = path._replace(output=need.input, sink=1)
-    elif need.quantity == "reverse_gain_db":
-        path = Path(need.cells, need.output, need.input, need.cells, 1)
-        if (need.output, 1) not in blocks(lattice, need.input).components:
-            omega = -omega  # The output is the idler.
-    special: dict[str, Any] = {"added_noise": path_noise, "stability_margin": _margin}
-    function = special.get(need.quantity, path_gain_db)
-    slack = math.sqrt(2 * target.tolerance) + _ROUNDING
-    return Criterion(str(need), function, path, omega, *need.limits, slack, need.quantity == SPREAD)
+    margin = need.quantity == "stability_margin"
+    path, function = need.path(lattice), _margin if margin else path_function(need)
+    slack = (math.sqrt(2 * target.tolerance) + _ROUNDING) * target.hardware.rate**need.dimension
+    return Criterion(
+        need.text(lattice.unit), function, path, omega, *need.limits, slack, need.quantity == SPREAD
+    )
 
 
-def _margin(lattice: Lattice, path: Path, omega: np.ndarray, values: Values) -> np.ndarray:
+def _margin(lattice: Lattice, path: Path, omega: np.ndarray, values: Errors) -> np.ndarray:
     return -growth_rate(lattice, values, path.cells)[:, None]
 
 
 def near_nominal(
-    lattice: Lattice, signal: Requirement, cells: int, band: Band | None, within: float, points: int
+    lattice: Lattice,
+    signal: Requirement,
+    cells: int,
+    band: Band | None,
+    within: float,
+    points: int,
+    tone: bool,
 ) -> Criterion:
     """The gain on the path of `signal` stays `within` some dB of the nominal chain's."""
     ends = (cells, 1) if signal.direction == "reverse" else (1, cells)
     source = (cells + 1) // 2 if signal.source == "bulk" else ends[0]
-    path = Path(cells, signal.input, signal.output, source, ends[1])
+    path = Path(cells, signal.input, signal.output, source, ends[1], "tone" if tone else "best")
     low, high = band or nominal_band(lattice, path, signal.omega)
     omega = np.unique(np.linspace(low, high, points))
     gain = path_gain_db(lattice, path, omega)
     _check_arrives(gain, path)
     where = f"for {low:.4g} ≤ ω ≤ {high:.4g}" if high > low else f"at ω = {low:g}"
+    where = with_unit(where, lattice.unit)
     text = f"{subject(path)} {where} is within {within:g} dB of the nominal one"
     return Criterion(text, path_gain_db, path, omega, gain - within, gain + within)
 

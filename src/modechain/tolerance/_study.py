@@ -8,7 +8,7 @@ import scipy.special
 
 from modechain import _html
 from modechain._errors import whole
-from modechain.lattice import Lattice
+from modechain.lattice import Lattice, with_unit
 from modechain.tolerance._disorder import KINDS, Disorder, unit_cells
 from modechain.tolerance._influence import Influence
 from modechain.tolerance._specification import Criterion, subject
@@ -34,6 +34,8 @@ class Study:
     influences
         The ``parameter``, the kind of ``error``, whether it is ``common`` to all cells, and the
         root-mean-square change ``gain_db`` in the band from that error alone; largest first.
+    notes
+        Cautions, as when the lattice lacks the rates that the target fixes.
 
     Examples
     --------
@@ -53,6 +55,12 @@ class Study:
     influences: tuple[Influence, ...]
     _disorder: Disorder
     _gain: Criterion
+    notes: tuple[str, ...] = ()
+
+    @property
+    def unit(self) -> str | None:
+        """That of the frequencies and of the detunings' errors."""
+        return self._disorder.lattice.unit
 
     @property
     def criterion(self) -> Criterion:
@@ -95,7 +103,7 @@ class Study:
     def chain(self, sample: int) -> list[Lattice]:
         """One sample, counted from 0, as a lattice for each cell with its links to the next."""
         values = self._disorder.draw([whole("sample", sample, 0, self.samples - 1)])
-        return unit_cells(self._disorder.lattice, values, 0)
+        return unit_cells(self._disorder.lattice, values, 0, self.cells)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON."""
@@ -108,6 +116,8 @@ class Study:
             "unstable": int((~self.stable).sum()),
             "failures": self.failures,
             "unchecked": list(self.unchecked),
+            "notes": list(self.notes),
+            "unit": self.unit,
             "cells": self.cells,
             "seed": self._disorder.seed,
             "errors": self.errors,
@@ -123,20 +133,23 @@ class Study:
         errors = [
             (f"{100 * size:g} %" if kind == "coupling" else f"{size:g}" + unit, f"{kind}, {scope}")
             for common, scope in scopes.items()
-            for kind, unit in zip(KINDS, ("", " rad", ""), strict=True)
+            for kind, unit in zip(KINDS, ("", " rad", with_unit("", self.unit)), strict=True)
             if (size := self.errors["common_" * common + kind])
         ]
         misses = [(f"{(~self.stable).sum():,}", "are not stable")]
         misses += [(f"{n:,}", f"are stable but miss: {text}") for text, n in self.failures.items()]
         middle = abs(self.omega - self.criterion.omega.mean()).argmin()
+        centre = self.omega[middle] * (abs(self.omega[middle]) > 1e-9 * np.ptp(self.omega))
         gains = [self.nominal_db[middle], *self.spread()[:, middle]]
         names = ("nominal", "5th percentile of the stable chains", "median", "95th percentile")
         sections = [
+            ("Cautions", [("", note) for note in self.notes]),
             ("Errors (standard deviations)", errors or [("", "none")]),
             ("Failures", misses),
             ("Not checked (undefined with disorder)", [("", text) for text in self.unchecked]),
             (
-                f"The {subject(self.criterion.path)} at ω = {round(self.omega[middle], 9) + 0:.3g}",
+                f"The {subject(self.criterion.path)} at ω = {centre:z.3g}"
+                + with_unit("", self.unit),
                 [(f"{x:z.2f} dB", n) for x, n in zip(gains, names, strict=True) if not np.isnan(x)],
             ),
             (

@@ -2,14 +2,18 @@
 
 from modechain.transport._analysis import Analysis, analyze
 from modechain.transport._extrema import amplifying_bands, bandwidth, smallest
+from modechain.transport._lengths import stable_from, unstable_length
 from modechain.transport._spectra import OpenSpectrum, gbz, open_spectrum, periodic_spectrum
+from modechain.transport._spectra import ring_spectrum
 from modechain.transport._stability import MARGIN, Stability, finite_energies, growth_rate
 from modechain.transport._stability import is_passive, stability
-from modechain.transport.cell import Sector, all_sectors, connected, driven, first_modes
+from modechain.transport._sweep import sweep
+from modechain.transport.cell import Cells, Sector, all_sectors, connected, driven, first_modes
 from modechain.transport.cell import mode_number
-from modechain.transport.finite import Cells, Path, Values, added_noise, chain_of, gain_db
-from modechain.transport.finite import largest_growth, path_gain_db, path_noise, reflection_db
-from modechain.transport.finite import reverse_gain_db, scattering
+from modechain.transport.finite import Path, added_noise, chain_of, gain_db, largest_growth
+from modechain.transport.finite import path_gain_db, path_noise, path_port_noise, port_noise
+from modechain.transport.finite import reflection_db, response, reverse_gain_db, scattering
+from modechain.transport.finite import signal_of, signal_words
 from modechain.transport.long import gain_rate, gap, lower_gap, prefactor, reverse_gain_rate
 from modechain.transport.long import ripple_rate, roots, taylor, winding, winding_loop
 
@@ -29,14 +33,19 @@ __all__ = [
     "lower_gap",
     "open_spectrum",
     "periodic_spectrum",
+    "port_noise",
     "prefactor",
     "reflection_db",
+    "response",
     "reverse_gain_db",
     "reverse_gain_rate",
+    "ring_spectrum",
     "ripple_rate",
     "roots",
     "scattering",
     "stability",
+    "stable_from",
+    "sweep",
     "winding",
     "winding_loop",
 ]

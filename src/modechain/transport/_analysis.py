@@ -4,23 +4,35 @@ import dataclasses
 import math
 from typing import Any
 
+import numpy as np
+
 from modechain import _html
 from modechain._errors import real
-from modechain.lattice import Lattice, checked
+from modechain.lattice import Lattice, checked, with_unit
 from modechain.transport._extrema import bandwidth
+from modechain.transport._lengths import stable_from
 from modechain.transport._stability import stability
 from modechain.transport.cell import cell_count
-from modechain.transport.finite import added_noise, gain_db, reflection_db, reverse_gain_db
+from modechain.transport.finite import (
+    Path,
+    path_gain_db,
+    path_noise,
+    path_of,
+    path_port_noise,
+    signal_of,
+    signal_words,
+)
 from modechain.transport.long import gain_rate, prefactor, reverse_gain_rate, ripple_rate, winding
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Analysis:
-    """What `analyze` found, from mode 1 to mode 1. It prints as a table.
+    """What `analyze` found. It prints as a table.
 
     Each figure has the name of the function that gives it. Those that end in ``_long`` are the
     `stability` of the long chain. `winding` is None on a band, and `complete` is that of
-    `Stability`.
+    `Stability`. In a phase-sensitive lattice `by_signal` has the gain, reverse gain and noise of a
+    single tone and of its idler too.
 
     Examples
     --------
@@ -49,10 +61,21 @@ class Analysis:
     stable: bool
     complete: bool
     phase_preserving: bool
+    input: int = 1
+    output: int = 1
+    signal: str | float = "best"
+    unit: str | None = None
+    output_reflection_db: float = math.nan
+    reverse_added_noise: float = math.nan
+    port_noise: float = math.nan
+    stable_from: int | None = None
+    by_signal: dict[str, dict[str, float]] = dataclasses.field(default_factory=dict, hash=False)
+    cautions: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The figures by name, with the `notes`."""
-        return {**dataclasses.asdict(self), "notes": self.notes}
+        figures = {k: v for k, v in dataclasses.asdict(self).items() if k != "cautions"}
+        return {**figures, "notes": self.notes}
 
     @property
     def notes(self) -> list[str]:
@@ -72,17 +95,24 @@ class Analysis:
             "This frequency is on a band of the periodic chain, so it has no winding number.": (
                 self.winding is None
             ),
-            "Phase-sensitive: gain and noise are those of the most amplified quadrature.": (
-                not self.phase_preserving
+            "Phase-sensitive: the best quadrature is the most amplified one of ω and -ω together; "
+            "a single tone can get far less.": not self.phase_preserving and self.signal == "best",
+            "There is no prefactor: two roots tie, so the gain does not follow the gain rate.": (
+                math.isnan(self.prefactor) and self.ripple_rate > 0.999
             ),
             "At this length the growth rate is from the eigenvalues at the top of the spectrum.": (
                 not self.complete
             ),
         }
-        return [note for note, applies in notes.items() if applies]
+        return [*self.cautions, *(note for note, applies in notes.items() if applies)]
 
     def _sections(self) -> dict[str, dict[str, str]]:
-        where = f"at omega = {self.omega:g}"
+        where = with_unit(f"at omega = {self.omega:g}", self.unit)
+        if (self.input, self.output) != (1, 1):
+            where += f", from mode {self.input} to mode {self.output}"
+        chain = f"{self.cells:,} cell{'s' * (self.cells > 1)}, {where}"
+        which = "" if self.phase_preserving else f", {signal_words(self.signal)}"
+        lengths = f"{self.stable_from} cell{'s' * (self.stable_from != 1)} up"
         return {
             f"Long chain, {where}": {
                 "gain rate": _number(self.gain_rate, "per cell"),
@@ -90,16 +120,28 @@ class Analysis:
                 "prefactor": _number(self.prefactor),
                 "ripple rate": _number(self.ripple_rate, "per cell"),
                 "winding number": "on a band" if self.winding is None else str(self.winding),
-                "bandwidth": _number(self.bandwidth),
-                "growth rate": _growth(self.growth_rate_long, self.verdict_long),
+                "bandwidth": _number(self.bandwidth, self.unit),
+                "growth rate": _growth(self.growth_rate_long, self.verdict_long, self.unit),
+                **({"stable from": lengths} if self.stable_from else {}),
             },
-            f"{self.cells:,} cell{'s' * (self.cells > 1)}, {where}": {
+            chain + which: {
                 "gain": _decibels(self.gain_db),
                 "reverse gain": _decibels(self.reverse_gain_db),
                 "reflection": _decibels(self.reflection_db),
+                "output reflection": _decibels(self.output_reflection_db),
                 "added noise": _number(self.added_noise, "quanta"),
-                "growth rate": _growth(self.growth_rate, self.verdict),
+                "reverse noise": _number(self.reverse_added_noise, "quanta"),
+                "noise sent back": _number(self.port_noise, "quanta"),
+                "growth rate": _growth(self.growth_rate, self.verdict, self.unit),
             },
+        } | {
+            f"{chain}, {signal_words(signal)}": {
+                "gain": _decibels(figures["gain_db"]),
+                "reverse gain": _decibels(figures["reverse_gain_db"]),
+                "added noise": _number(figures["added_noise"], "quanta"),
+            }
+            for signal, figures in self.by_signal.items()
+            if signal != self.signal
         }
 
     def __repr__(self) -> str:
@@ -114,8 +156,20 @@ class Analysis:
         return table + "".join(f"<p>{note}</p>" for note in self.notes)
 
 
-def analyze(lattice: Lattice, omega: float = 0.0, cells: int = 10) -> Analysis:
-    """Rates, topology, stability, gain and noise at one frequency, from mode 1 to mode 1.
+def analyze(
+    lattice: Lattice,
+    omega: float = 0.0,
+    cells: int = 10,
+    *,
+    input: int = 1,
+    output: int = 1,
+    signal: str = "best",
+    quadrature: float | None = None,
+) -> Analysis:
+    """Rates, topology, stability, gain and noise at one frequency.
+
+    The signal enters at mode `input` of the first cell, and leaves at mode `output` of the last.
+    `signal` and `quadrature` are those of `gain_db`.
 
     Examples
     --------
@@ -129,38 +183,59 @@ def analyze(lattice: Lattice, omega: float = 0.0, cells: int = 10) -> Analysis:
     ...
     """
     lattice, omega, cells = checked(lattice), real("omega", omega), cell_count(cells)
-    rate, long, finite = gain_rate(lattice, omega), stability(lattice), stability(lattice, cells)
+    path = path_of(lattice, cells, input, output, signal=signal_of(signal, quadrature))
+    back, points = path.backwards(lattice), np.array([omega])
+    long, finite = stability(lattice), stability(lattice, cells)
+    preserving = (input, -1) not in lattice.layout.components(input)
+
+    def figures(path: Path) -> dict[str, Any]:
+        return {
+            "gain_db": path_gain_db(lattice, path, points).item(),
+            "reverse_gain_db": path_gain_db(lattice, path.backwards(lattice), points).item(),
+            "added_noise": path_noise(lattice, path, points).item(),
+        }
+
     return Analysis(
         omega=omega,
         cells=cells,
-        gain_rate=rate,
-        reverse_gain_rate=reverse_gain_rate(lattice, omega),
-        prefactor=prefactor(lattice, omega),
-        ripple_rate=ripple_rate(lattice, omega),
-        winding=winding(lattice, omega),
-        bandwidth=bandwidth(lattice),
+        gain_rate=gain_rate(lattice, omega, port=input),
+        reverse_gain_rate=reverse_gain_rate(lattice, omega, port=input),
+        prefactor=prefactor(lattice, omega, input=input, output=output),
+        ripple_rate=ripple_rate(lattice, omega, port=input),
+        winding=winding(lattice, omega, port=input),
+        bandwidth=bandwidth(lattice, port=input),
         growth_rate_long=long.growth_rate,
         verdict_long=long.verdict,
         stable_long=long.stable,
-        gain_db=gain_db(lattice, cells, omega),
-        reverse_gain_db=reverse_gain_db(lattice, cells, omega),
-        reflection_db=reflection_db(lattice, cells, omega),
-        added_noise=added_noise(lattice, cells, omega),
+        reflection_db=path_gain_db(lattice, path.reflected, points).item(),
         growth_rate=finite.growth_rate,
         verdict=finite.verdict,
         stable=finite.stable,
         complete=finite.complete,
-        phase_preserving=(1, -1) not in lattice.layout.components(1),
+        phase_preserving=preserving,
+        input=path.input,
+        output=path.output,
+        signal=path.signal,
+        unit=lattice.unit,
+        output_reflection_db=path_gain_db(lattice, back.reflected, points).item(),
+        reverse_added_noise=path_noise(lattice, back, points).item(),
+        port_noise=path_port_noise(lattice, path, points).item(),
+        stable_from=stable_from(lattice),
+        by_signal={
+            x: figures(path._replace(signal=x)) for x in ("tone", "idler") if not preserving
+        },
+        cautions=tuple(lattice.cautions),
+        **figures(path),
     )
 
 
-def _number(value: float, unit: str = "") -> str:
-    return "undefined" if math.isnan(value) else f"{value:.6g} {unit}".rstrip()
+def _number(value: float, unit: str | None = None) -> str:
+    return "undefined" if math.isnan(value) else with_unit(f"{value:.6g}", unit)
 
 
 def _decibels(value: float) -> str:
     return "none (-inf dB)" if value == -math.inf else f"{round(value, 2) + 0.0:,.2f} dB"
 
 
-def _growth(rate: float, verdict: str) -> str:
-    return f"{0 if verdict == 'marginal' else rate:.6g} ({verdict})"
+def _growth(rate: float, verdict: str, unit: str | None) -> str:
+    return f"{_number(0 if verdict == 'marginal' else rate, unit)} ({verdict})"

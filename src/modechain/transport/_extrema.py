@@ -8,10 +8,10 @@ import scipy.optimize
 
 from modechain._errors import real
 from modechain.lattice import Lattice
-from modechain.transport._stability import is_passive
-from modechain.transport.cell import Sector, cell_count, driven, mode_number
+from modechain.transport._stability import finite_energies, is_passive, within_reach
+from modechain.transport.cell import Sector, cell_count, connected, driven, is_reverse, mode_number
 from modechain.transport.finite import rough_eigenvalues
-from modechain.transport.long import branch_points, gain_rate, guesses, is_reverse, shared_energies
+from modechain.transport.long import branch_points, gain_rate, guesses, shared_energies
 
 _ABOVE_ONE = 1e-11
 
@@ -24,19 +24,19 @@ def smallest(
     *,
     port: int = 1,
     cells: int | None = None,
+    everything: bool = False,
 ) -> tuple[float, float]:
     """Where in [low, high] a vectorised function of omega is smallest, and its value there.
 
-    For a quantity of a finite chain give `cells`, so that the grid resolves every ripple. NaN
-    counts as no value.
+    For a quantity of a finite chain give `cells`, so that the grid holds its every resonance. With
+    `everything` it holds the features of what the port does not drive, too. NaN counts as no value.
     """
     low = real("the band's lower end", low)
     high = real("the band's upper end", high, low)
     port = mode_number(lattice, "port", port)
     grid = np.linspace(low, high, 129 if high > low else 1)
     if high > low:
-        count = 12 if cells is None else max(12, min(2 * cell_count(cells), 400))
-        grid = np.append(grid, _features(lattice, port, count))
+        grid = np.append(grid, features(lattice, port, cells and cell_count(cells), everything))
         grid = np.unique(grid[(grid >= low) & (grid <= high)])
         # Twin points would make a dip of rounding, with the true one outside its bracket.
         grid = grid[np.append(True, np.diff(grid) > 1e-11 * (high - low))]
@@ -92,7 +92,7 @@ def amplifying_bands(
     is_reverse(direction)
     if is_passive(lattice):
         return []
-    sectors = driven(lattice, port).sectors
+    sectors = driven(lattice.bulk, port).sectors
     reach = 4 * max(part.size * part.scale for part in sectors)
     marks = np.unique(np.concatenate([[-reach, reach], *map(_crossings, sectors)]))
     # The rate passes 1 only at a mark, so one sample between two marks settles that stretch.
@@ -135,15 +135,31 @@ def bandwidth(lattice: Lattice, *, direction: str = "forward", port: int = 1) ->
 
 
 @functools.lru_cache(maxsize=16)
-def _features(lattice: Lattice, port: int, count: int) -> np.ndarray:
+def _landmarks(sector: Sector, count: int) -> np.ndarray:
+    """Energies on the long chain's bands and at their ends, and those of short chains."""
+    short = [rough_eigenvalues(sector, sector.end_blocks + n) for n in (1, 4)]
+    return np.concatenate([guesses(sector, count), branch_points(sector), *short])
+
+
+def features(
+    lattice: Lattice, port: int, cells: int | None, everything: bool = False
+) -> np.ndarray:
     """Frequencies around the chain's energies, spaced by each one's distance from the axis."""
-    sectors = driven(lattice, port).sectors
-    found = [guesses(part, count) for part in sectors] + [branch_points(part) for part in sectors]
-    found += [rough_eigenvalues(part, cells) for part in sectors for cells in (1, 4)]
+    split = connected(lattice, port, cells) if cells or everything else driven(lattice, port)
+    found = []
+    for part in split.sectors:
+        count = part.blocks_in(cells or 0)
+        if cells and within_reach(part, count):
+            found.append(np.unique(finite_energies(part, count)))
+        else:
+            found.append(_landmarks(part, 400 if cells else 12))
     # Transmission zeros lie at the resonances of the modes that a signal passes by.
-    found += [1j * np.diag(driven(lattice, port).whole.centre)]
-    energies = np.concatenate(found)
-    return (energies.real + np.array([-1.0, 0, 1])[:, None] * energies.imag).ravel()
+    energies = np.concatenate([*found, 1j * np.diag(split.whole.centre)])
+    steps = np.array([-4, -2, -1, -0.4, 0, 0.4, 1, 2, 4] if cells else [-1.0, 0, 1])
+    around = (energies.real + steps[:, None] * energies.imag).ravel()
+    # A signal that enters as an idler meets the same resonances at the opposite frequency.
+    idlers = cells and any(sign < 0 for _, sign in lattice.layout.components(port))
+    return np.append(around, -around) if idlers else around
 
 
 def _crossings(sector: Sector) -> np.ndarray:

@@ -6,10 +6,18 @@ from typing import Any, overload
 import numpy as np
 
 from modechain._errors import whole
-from modechain.lattice import Lattice
+from modechain.lattice import Lattice, checked
 from modechain.transport._stability import finite_energies
-from modechain.transport.cell import all_sectors, cell_count
-from modechain.transport.long import band_points, band_top, edge_states, flat_bands, zone
+from modechain.transport.cell import cell_count, connected, first_modes
+from modechain.transport.long import (
+    band_points,
+    band_top,
+    bloch_energies,
+    edge_states,
+    flat_bands,
+    per_cell,
+    zone,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,8 +78,30 @@ def periodic_spectrum(lattice: Lattice, points: int = 401) -> np.ndarray:
     >>> float(periodic_spectrum(kitaev).imag.max().round(6))
     0.5
     """
-    factors = zone(points)
-    return np.hstack([np.linalg.eigvals(part.bloch(factors)) for part in all_sectors(lattice)])
+    return _periodic(lattice, zone(points))
+
+
+def ring_spectrum(lattice: Lattice, cells: int) -> np.ndarray:
+    """The energies of `cells` cells that are closed to a ring, the fastest growing first.
+
+    A ring has no ends, so their own values take no part.
+
+    Examples
+    --------
+    >>> np.sort(ring_spectrum(Lattice({"g11_1": 1}), 3).real).round(6).tolist()
+    [-1.0, -1.0, 2.0]
+    """
+    cells = cell_count(cells)
+    return _ordered(_periodic(lattice, np.exp(2j * np.pi * np.arange(cells) / cells)).ravel())
+
+
+def _periodic(lattice: Lattice, factors: np.ndarray) -> np.ndarray:
+    ports = first_modes(checked(lattice).bulk)
+    return np.hstack([bloch_energies(lattice, port, factors) for port in ports])
+
+
+def _ordered(energies: np.ndarray) -> np.ndarray:
+    return energies[np.lexsort((energies.real, -energies.imag))]
 
 
 @overload
@@ -91,18 +121,25 @@ def open_spectrum(
     >>> open_spectrum(Lattice({"g11_1": 1}), 2).real.round(6).tolist()
     [-1.0, 1.0]
     """
-    sectors, points = all_sectors(lattice), whole("points", points, 2, 2000)
+    ports, points = first_modes(lattice), whole("points", points, 2, 2000)
     if cells is not None:
-        energies = np.concatenate([finite_energies(part, cell_count(cells)) for part in sectors])
-        return energies[np.lexsort((energies.real, -energies.imag))]
+        return _ordered(np.concatenate([_finite(lattice, x, cell_count(cells)) for x in ports]))
     parts = []
-    for sector in sectors:
-        top = band_top(sector)
-        parts.append(
-            (*band_points(sector, points, top), flat_bands(sector), edge_states(sector, top))
-        )
+    for port in ports:
+        for sector in connected(lattice, port).sectors:
+            top = band_top(sector)
+            bands, pairs = band_points(sector, points, top)
+            pairs = per_cell(lattice, port, bands, pairs)
+            parts.append((bands, pairs, flat_bands(sector), edge_states(sector, top)))
     bands, pairs, flat, edges = map(np.concatenate, zip(*parts, strict=True))
     return OpenSpectrum(bands, pairs, flat, edges[np.argsort(-edges.imag)])
+
+
+def _finite(lattice: Lattice, port: int, cells: int) -> np.ndarray:
+    sectors = connected(lattice, port, cells).sectors
+    energies = np.concatenate([finite_energies(part, part.blocks_in(cells)) for part in sectors])
+    # The spare cells of the last block are damped most.
+    return _ordered(energies)[: cells * len(lattice.layout.components(port))]
 
 
 def gbz(lattice: Lattice, *, points: int = 200) -> np.ndarray:

@@ -8,13 +8,7 @@ import numpy as np
 from modechain._errors import InputError
 from modechain.lattice import Lattice, checked
 from modechain.transport.cell import Sector, all_sectors, cell_count
-from modechain.transport.finite import (
-    Cells,
-    confirmed,
-    eigenvalues,
-    highest_near,
-    rough_eigenvalues,
-)
+from modechain.transport.finite import confirmed, eigenvalues, highest_near, rough_eigenvalues
 from modechain.transport.long import band_top, edge_states, flat_bands, is_collapsed
 
 MARGIN = 1e-11
@@ -37,7 +31,7 @@ class Stability:
         False if the chain is too long to find all its eigenvalues, so that only those at the top
         of the long chain's spectrum were computed.
     passive
-        Whether the lattice has no squeezing, so that nothing in it can grow.
+        Whether the lattice has neither squeezing nor gain, so that nothing in it can grow.
 
     Examples
     --------
@@ -55,7 +49,7 @@ class Stability:
     def stable(self) -> bool:
         """Whether every excitation decays, or the lattice is passive.
 
-        The least error can make a marginal chain with squeezing unstable, but no passive one.
+        The least error can make an active marginal chain unstable, but no passive one.
         """
         return self.passive or self.verdict == "stable"
 
@@ -99,49 +93,68 @@ def stability(lattice: Lattice, cells: int | None = None) -> Stability:
 
 
 def is_passive(lattice: Lattice) -> bool:
-    """Whether there is no squeezing, so that nothing can grow or be amplified."""
-    return all(name.kind != "nu" for name in lattice.layout.couplings)
+    """Whether there is neither squeezing nor gain, so that nothing can grow or be amplified."""
+    return not any(name.is_active for name in lattice.layout.couplings)
 
 
 def within_reach(sector: Sector, cells: int) -> bool:
     """Whether all eigenvalues of the chain can be found within some seconds."""
-    return sector.size == 1 or cells < 8 or cells * sector.size**1.5 <= 2900
+    return (sector.size == 1 and not sector.ends) or cells <= longest_listed(sector)
+
+
+@functools.lru_cache(maxsize=16)
+def longest_listed(sector: Sector) -> int:
+    """The most blocks whose eigenvalues are found in time, and are not swamped by rounding."""
+    most = 2900 / max(sector.size, 2) ** 1.5
+    if sector.paired:
+        # A reflection of the size of rounding comes back multiplied by this ratio in each block.
+        moduli = abs(sector.roots(rough_eigenvalues(sector, sector.end_blocks + 4)))
+        ratio = moduli[:, : sector.size].max(axis=1) / moduli[:, sector.size :].min(axis=1)
+        most = min(most, np.log(1e9) / np.log(max(np.median(ratio), 1.01)))
+    return max(7 + sector.end_blocks, int(most))
 
 
 def finite_energies(sector: Sector, cells: int) -> np.ndarray:
-    """All energies of `cells` cells."""
-    if sector.size == 1:
+    """All energies of a chain of `cells` blocks."""
+    if sector.size == 1 and not sector.ends:
         hop = 2 * np.sqrt(sector.back[0, 0] * sector.ahead[0, 0])
         waves = np.cos(np.pi * np.arange(1, cells + 1) / (cells + 1))
         return 1j * (sector.centre[0, 0] + hop * waves)
-    if not (sector.back.any() and sector.ahead.any()):
+    if not (sector.ends or (sector.back.any() and sector.ahead.any())):
         return np.repeat(flat_bands(sector), cells)
     if not within_reach(sector, cells):
         raise InputError(
-            f"{cells:,} cells are too many to list every eigenvalue; use at most "
-            f"{max(7, int(2900 / sector.size**1.5)):,}, or cells=None for the long-chain limit"
+            f"{cells * sector.reach:,} cells are too many to list every eigenvalue"
+            f"{', which rounding would swamp' * sector.paired}; use at most "
+            f"{longest_listed(sector) * sector.reach:,}, or cells=None for the long-chain limit"
         )
+    if sector.paired:  # Its energies are double, and no rescaling undoes both skin effects.
+        return rough_eigenvalues(sector, cells)
     return eigenvalues(sector, cells, flat_bands(sector))
 
 
-@functools.lru_cache(maxsize=64)
+@functools.lru_cache(maxsize=256)
 def _stability(lattice: Lattice, cells: int | None) -> Stability:
-    sectors = all_sectors(lattice)
-    rates = [_long(part) if cells is None else _finite(part, cells) for part in sectors]
+    sectors = all_sectors(lattice, cells)
+    rates = [_long(x) if cells is None else _finite(x, x.blocks_in(cells)) for x in sectors]
     if passive := is_passive(lattice):
         rates = [min(rate, 0.0) for rate in rates]
     relative = max(rate / part.scale for rate, part in zip(rates, sectors, strict=True))
     verdict = "stable" if relative < -MARGIN else "unstable" if relative > MARGIN else "marginal"
-    complete = cells is None or all(within_reach(s, cells) or is_collapsed(s) for s in sectors)
+    complete = cells is None or all(
+        within_reach(s, s.blocks_in(cells)) or is_collapsed(s) for s in sectors
+    )
     return Stability(float(max(rates)) + 0.0, verdict, cells, complete, passive)
 
 
+@functools.lru_cache(maxsize=16)
 def _tops(sector: Sector) -> tuple[complex, np.ndarray]:
     """The top of the long chain's curved bands, and the isolated energies that may lie higher."""
     if sector.size == 1:
         hop = 2 * np.sqrt(sector.back[0, 0] * sector.ahead[0, 0])
-        return 1j * (sector.centre[0, 0] + hop), np.empty(0, complex)
-    top = band_top(sector)
+        top = 1j * (sector.centre[0, 0] + hop)
+    else:
+        top = band_top(sector)
     floor = top.imag - 0.01 * sector.scale
     return top, np.append(flat_bands(sector), edge_states(sector, top, floor))
 
@@ -152,17 +165,23 @@ def _long(sector: Sector) -> float:
 
 
 def _finite(sector: Sector, cells: int) -> float:
-    if sector.size > 1 and cells * sector.size <= 64:
+    if (sector.size > 1 or sector.ends) and cells * sector.size <= 64:
         energies = rough_eigenvalues(sector, cells)
-        if confirmed(Cells.uniform(sector.matrices, cells), energies):
+        if confirmed(sector.chain(cells), energies):
             return energies.imag.max()
-    if cells > 2 * sector.size and is_collapsed(sector):
+    if cells > 2 * sector.size + sector.end_blocks and is_collapsed(sector):
         return _long(sector)
     if within_reach(sector, cells):
         return finite_energies(sector, cells).imag.max()
     top, isolated = _tops(sector)
+    if sector.paired:  # From the limit and two lengths that rounding spares, in powers of 1 / N.
+        known = np.array(
+            [longest_listed(sector), (longest_listed(sector) + sector.end_blocks + 1) // 2]
+        )
+        rates = [_long(sector), *(_finite(sector, int(n)) for n in known)]
+        return float(np.polyval(np.polyfit([0, *(1 / (known + 1))], rates, 2), 1 / (cells + 1)))
     # The highest energy lies near the top of the limit, or near that of a shorter chain.
-    shorter = finite_energies(sector, max(7, int(400 / sector.size**1.5)))
+    shorter = finite_energies(sector, sector.end_blocks + max(7, int(400 / sector.size**1.5)))
     starts = np.array([top, shorter[shorter.imag.argmax()]])
     highest = max(highest_near(sector, cells, start) for start in starts[np.isfinite(starts)])
     return isolated.imag.max(initial=highest if np.isfinite(highest) else top.imag)

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from modechain._errors import InputError
 from modechain.discover.space._symmetry import Symmetry
 from modechain.lattice import (
-    LOSSES,
     Layout,
     Name,
     all_names,
@@ -66,7 +65,7 @@ class Space:
         depth = self.depth if depth is None else depth
 
         def within(names: frozenset[Name]) -> int:
-            two = sum(name.kind == "g" and self.slots[name] for name in names)
+            two = sum(name.is_hop and self.slots[name] for name in names)
             return sum(
                 math.comb(two, a) * 2**a * math.comb(len(names) - two, b)
                 for a in range(depth + 1)
@@ -83,7 +82,7 @@ class Space:
 
     def ranks(self) -> Iterator[tuple[int, int]]:
         """All ranks, simplest first."""
-        phases = sum(name.kind == "g" and free for name, free in self.slots.items())
+        phases = sum(name.is_hop and free for name, free in self.slots.items())
         for size in range(self.depth + 1):
             yield from ((size, marked) for marked in range(min(size, phases) + 1))
 
@@ -94,7 +93,7 @@ class Space:
             for names in itertools.combinations(family, size):
                 if any(other.issuperset(names) for other in earlier):
                     continue
-                options = [name for name in names if name.kind == "g" and self.slots[name]]
+                options = [name for name in names if name.is_hop and self.slots[name]]
                 for chosen in itertools.combinations(options, marked):
                     yield layout_of({name: name in chosen for name in names})
             earlier.append(set(family))
@@ -136,7 +135,7 @@ class Space:
             couplings = layout.couplings
         kept = {}
         for name in layout.couplings:
-            group = [other for other in self.hardware.group(name) if other.kind not in LOSSES]
+            group = [other for other in self.hardware.group(name) if not other.is_loss]
             whole = all(other in layout.couplings for other in group)
             if (whole and any(other in couplings for other in group)) or self.hardware.needed(name):
                 kept[name] = all(layout.couplings.get(other, False) for other in group)
@@ -157,7 +156,7 @@ class Space:
 
     def _regauged(self, layout: Layout) -> list[Layout]:
         """The layouts with the phases on other beamsplitters, but the same loops kept real."""
-        beams = [name for name in layout.couplings if name.kind == "g"]
+        beams = [name for name in layout.couplings if name.is_hop]
         marked = rank(layout)[1]
         if not (self._gauge and marked):
             return [layout]

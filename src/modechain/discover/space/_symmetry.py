@@ -17,7 +17,7 @@ class Symmetry(NamedTuple):
         conjugate = self.mirror and (name.kind == "nu" or not name.reach)
         if name.reach:
             return Name(name.kind, *((l, k) if self.mirror else (k, l)), 1), conjugate
-        return Name(name.kind, min(k, l), max(k, l)), conjugate != (name.kind == "g" and k > l)
+        return Name(name.kind, min(k, l), max(k, l)), conjugate != (name.is_hop and k > l)
 
     def of_layout(self, layout: Layout) -> Layout:
         return layout_of({self.image(name)[0]: free for name, free in layout.couplings.items()})

@@ -194,7 +194,7 @@ class Walk:
 def _children(layout: Layout) -> Iterator[Layout]:
     """The layouts that are simpler by one step."""
     for name, free in layout.couplings.items():
-        if free and name.kind == "g":
+        if free and name.is_hop:
             yield layout_of(layout.couplings | {name: False})
         yield layout_of({other: x for other, x in layout.couplings.items() if other != name})
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from modechain._errors import InputError, real, unknown
-from modechain.lattice import LOSSES, Layout, all_names, parse_name
+from modechain.lattice import Layout, all_names, parse_name
 from modechain.targets import Requirement, Target, as_target, interval, offered
 
 
@@ -46,7 +46,7 @@ def family(
     own = [
         str(name)
         for name in all_names(target.hardware.modes)
-        if name.kind in LOSSES or name in layout.couplings
+        if name.is_loss or name in layout.couplings
     ]
     for name in vary:
         if name not in (*asked, *own):

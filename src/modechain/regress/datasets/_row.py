@@ -10,7 +10,7 @@ import numpy as np
 from modechain import transport
 from modechain._errors import InputError, real
 from modechain.discover import FIGURES, main_path
-from modechain.lattice import LOSSES, Lattice, Layout, layout_of, parse_name, with_phases
+from modechain.lattice import Lattice, Layout, layout_of, parse_name, with_phases
 from modechain.symbolic import fluxes, loops
 from modechain.targets import Certificate, Target
 
@@ -55,7 +55,7 @@ def lattice(row: Mapping[str, Any]) -> Lattice:
         with contextlib.suppress(InputError):
             sizes[parse_name(column)] = row[column]
     sizes = {name: real(str(name), size, 0) for name, size in sizes.items()}
-    names = [name for name in sizes if name.kind not in LOSSES]
+    names = [name for name in sizes if not name.is_loss]
     signed = {name: row[f"sign_{name}"] for name in names if f"sign_{name}" in row}
     layout = layout_of({name: name.is_coupling and name not in signed for name in names})
     if any(f"{name}_phase" in row for name in names):

@@ -19,8 +19,9 @@ Factors = tuple[tuple[sp.Expr, int], ...]
 
 def characteristic(values: Mapping[Name, sp.Expr], components: Sequence[Component]) -> sp.Expr:
     """P = det(mu_-1 + (mu_0 + i omega) lambda + mu_1 lambda^2), without its denominator."""
-    back, centre, ahead = mu_matrices(values, components)
-    matrix = back + (centre + sp.I * OMEGA * sp.eye(len(components))) * LAMBDA + ahead * LAMBDA**2
+    mu = mu_matrices(values, components)
+    matrix = sp.I * OMEGA * LAMBDA ** (len(mu) // 2) * sp.eye(len(components))
+    matrix = sum((term * LAMBDA**power for power, term in enumerate(mu)), matrix)
     return sp.expand(sp.numer(sp.together(matrix.det(method="berkowitz"))))
 
 

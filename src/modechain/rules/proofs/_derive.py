@@ -20,7 +20,7 @@ from modechain.rules.proofs._sign_algebra import (
     norm,
     parts,
 )
-from modechain.symbolic import loops
+from modechain.symbolic import loops, mu_matrices
 
 _MAX_SPLITS = 6
 
@@ -114,7 +114,8 @@ def _polynomial(family: Family, values: dict[str, sp.Expr]) -> tuple[sp.Expr, in
     )
     components = layout.components()
     by_name = {name: values[str(name)] for name in parameters(family.layout)}
-    return _closed_forms.characteristic(by_name, components), len(components)
+    size = len(components) * (len(mu_matrices(by_name, components)) // 2)
+    return _closed_forms.characteristic(by_name, components), size
 
 
 def _column(case: Case, family: Family, values: dict[str, sp.Expr], name: str) -> sp.Expr:

@@ -59,7 +59,7 @@ def default_losses(layout: Layout, relations: Sequence[Link]) -> list[str]:
     return [
         f"{name} = {int(name.kind == 'kappa')}"
         for name in parameters(layout)
-        if name.kind in LOSSES and str(name) not in named
+        if name.is_loss and str(name) not in named
     ]
 
 
@@ -116,7 +116,7 @@ def solve(layout: Layout, relations: Sequence[Link]) -> Family:
         sp.Symbol(n): formula.symbol(f"re_{n}") + sp.I * formula.symbol(f"im_{n}") for n in free
     }
     values = {name: value.xreplace(cartesian) for name, value in values.items()}
-    bounds = [(values[str(name)], False) for name in parameters(layout) if name.kind in LOSSES]
+    bounds = [(values[str(name)], False) for name in parameters(layout) if name.is_loss]
     bounds += [
         (-_substituted(link.excess, values), link.is_strict)
         for link in relations

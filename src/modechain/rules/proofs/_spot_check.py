@@ -7,7 +7,6 @@ import numpy as np
 
 from modechain import symbolic, transport
 from modechain._errors import InputError
-from modechain.lattice import LOSSES
 from modechain.rules._relation import Link, miss, names_in
 from modechain.rules.proofs._given import Family, Point, parameters
 
@@ -47,7 +46,7 @@ def _row(family: Family, point: Point, used: list[str]) -> dict[str, float]:
     lattice = family.lattice(point)
     row = {name: value.real for name, value in family.numbers(point).items()}
     for name in parameters(family.layout):
-        if name.kind not in LOSSES:
+        if not name.is_loss:
             value = lattice[str(name)]
             row[str(name)], row[f"sign_{name}"] = abs(value), np.sign(value.real)
     for number, flux in enumerate(symbolic.fluxes(lattice, family.layout), 1):

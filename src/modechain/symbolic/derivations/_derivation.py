@@ -1,5 +1,6 @@
 """The theory of one layout, item by item."""
 
+import functools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,10 +10,18 @@ import sympy as sp
 from sympy.polys.rings import PolyElement
 
 from modechain._errors import InputError, whole
-from modechain.lattice import LOSSES, Component, Lattice, Layout, Name, as_layout, parse_name
+from modechain.lattice import Component, Lattice, Layout, Name, as_layout, parse_name
 from modechain.symbolic.derivations import _algebra, _sections, _spectral, _values
 from modechain.symbolic.derivations._algebra import Budget
-from modechain.symbolic.derivations._symbols import LAM, OMEGA, THETA, K, Named, operator
+from modechain.symbolic.derivations._symbols import (
+    LAM,
+    OMEGA,
+    THETA,
+    K,
+    Named,
+    cell_label,
+    operator,
+)
 from modechain.symbolic.model import loops, mu_matrices
 
 MAX_ORDER = 4
@@ -28,7 +37,8 @@ def derive(layout: Layout | Lattice | str, *, port: int = 1, gamma: bool = False
     port
         The mode that carries the signal. Modes that are not connected to it are left out.
     gamma
-        Whether the intrinsic losses appear as symbols. Otherwise they are zero.
+        Whether the intrinsic losses appear as symbols. Otherwise they are zero, unless the mode
+        shares a loss.
 
     Examples
     --------
@@ -37,7 +47,9 @@ def derive(layout: Layout | Lattice | str, *, port: int = 1, gamma: bool = False
     """
     shape = as_layout(layout)
     modes = layout.modes if isinstance(layout, Lattice) else shape.modes
-    values = _values.symbols_of(shape, modes, gamma)
+    values = _values.symbols_of(
+        shape, modes, gamma, layout.ends if isinstance(layout, Lattice) else ()
+    )
     if isinstance(layout, Lattice):
         values = _values.substituted(values, {name: layout[str(name)] for name in values})
     return Derivation(shape, whole("port", port, 1, modes), tuple(values.items()))
@@ -49,6 +61,7 @@ class Derivation:
 
     An item that does not exist, or that would be too large, raises `InputError` with the reason.
     M is the length of `operators`: twice the number of modes if the chain is phase-sensitive.
+    Where roots are counted, it is multiplied by the longest reach.
 
     Examples
     --------
@@ -91,11 +104,11 @@ class Derivation:
 
     @cached_property
     def hamiltonian(self) -> sp.Expr:
-        """H_j in H = sum of H_j: the terms of cell j, and its couplings to cell j + 1."""
+        """H_j in H = sum of H_j: the terms of cell j, and its couplings to later cells."""
         terms = []
         for name, value in self._exact.items():
-            if name.kind not in LOSSES:
-                sign, cell = (-1 if name.kind == "nu" else 1), ("j", "next")[name.reach]
+            if name.kind in ("g", "nu", "delta") and not name.end:
+                sign, cell = (-1 if name.kind == "nu" else 1), cell_label(name.reach)
                 term = value * operator(name.k, -1) * operator(name.l, sign, cell)
                 adjoint = sp.conjugate(value) * operator(name.l, -sign, cell) * operator(name.k, 1)
                 on_site = name.k == name.l and not name.reach
@@ -108,6 +121,11 @@ class Derivation:
         return self.layout.components(self.port)
 
     @property
+    def degree(self) -> int:
+        """Half the number of roots: the length of `operators`, times the longest reach."""
+        return len(self.components) * max(self._mu)
+
+    @property
     def operators(self) -> sp.ImmutableMatrix:
         """The vector a_j, on which the mu matrices act."""
         return self._operators("j")
@@ -118,31 +136,51 @@ class Derivation:
         rates = [
             sum(
                 (mu[row, column] * entry)
-                for mu, cell in zip(self._mu, ("prev", "j", "next"), strict=True)
-                for column, entry in enumerate(self._operators(cell))
+                for distance, mu in self._mu.items()
+                for column, entry in enumerate(self._operators(cell_label(distance)))
             )
             - sp.sqrt(self._exact[Name("kappa", mode, mode)]) * operator(mode, sign, "in")
             - sp.sqrt(self._exact[Name("gamma", mode, mode)]) * operator(mode, sign, "bath")
+            - sp.sqrt(self._exact.get(Name("gain", mode, mode), 0)) * operator(mode, -sign, "gain")
             for row, (mode, sign) in enumerate(self.components)
         ]
         return self._shown(sp.ImmutableMatrix(rates))
 
     @cached_property
     def mu(self) -> sp.Dict:
-        """``mu[-1]``, ``mu[0]`` and ``mu[1]``, which multiply a_(j-1), a_j and a_(j+1)."""
-        return sp.Dict({reach: self._shown(self._mu[reach + 1]) for reach in (-1, 0, 1)})
+        """``mu[r]``, which multiplies a_(j+r), for r from -R to R; R is the longest reach."""
+        return sp.Dict({distance: self._shown(mu) for distance, mu in self._mu.items()})
+
+    @cached_property
+    def ends(self) -> sp.Dict:
+        """Each ``mu[r]`` that differs at an end, under a key such as ``(0, first)``.
+
+        A link counts from the first or last of its reach. The ends change neither P nor its roots.
+        """
+        found = {}
+        for end in sorted({name.end for name in self._exact} - {0}, key=lambda n: (n < 0, abs(n))):
+            own = {name.bulk: value for name, value in self._exact.items() if name.end == end}
+            place = sp.Symbol(str(Name("kappa", 1, 1, 0, end)).partition("_")[2])
+            for distance, mu in self._matrices(self._exact | own).items():
+                if mu != self._mu[distance]:
+                    found[sp.Tuple(distance, place)] = self._shown(mu)
+        return sp.Dict(found)
 
     @cached_property
     def bloch_hamiltonian(self) -> sp.ImmutableMatrix:
-        """H(k) = i (mu_-1 exp(-ik) + mu_0 + mu_1 exp(ik))."""
-        back, centre, ahead = (
-            matrix.applyfunc(lambda x: (sp.I * x).expand()) for matrix in self._mu
+        """H(k), the sum of i mu_r exp(ikr)."""
+        terms = (
+            mu.applyfunc(lambda x: (sp.I * x).expand()) * sp.exp(sp.I * K * distance)
+            for distance, mu in self._mu.items()
         )
-        return self._shown(back * sp.exp(-sp.I * K) + centre + ahead * sp.exp(sp.I * K))
+        return self._shown(functools.reduce(sp.ImmutableMatrix.add, terms))
 
     @cached_property
     def characteristic_polynomial(self) -> sp.Expr:
-        """P = det(mu_-1 + (mu_0 + i omega) lam + mu_1 lam^2), collected in ``lam``."""
+        """P = det(mu_-1 + (mu_0 + i omega) lam + mu_1 lam^2), collected in ``lam``.
+
+        With a reach R it is the determinant of lam^R (i omega + the sum of mu_r lam^r).
+        """
         return self._shown(_spectral.in_lambda(self._coefficients))
 
     @property
@@ -153,7 +191,7 @@ class Derivation:
     @property
     def roots_at_infinity(self) -> int:
         """How many of the 2M roots are infinite. T exists only if none is."""
-        return 2 * len(self.components) - max(self._coefficients)
+        return 2 * self.degree - max(self._coefficients)
 
     @cached_property
     def reduced_polynomial(self) -> sp.Expr:
@@ -162,21 +200,19 @@ class Derivation:
 
     @cached_property
     def transfer_matrix(self) -> sp.ImmutableMatrix:
-        """T(omega), which takes (a_j, a_(j-1)) to (a_(j+1), a_j)."""
-        size = len(self.components)
-        back, centre, ahead = self._mu
-        right = (centre + sp.I * OMEGA * sp.eye(size)).row_join(back)
-        top = _algebra.solve(ahead, -right, Budget("the transfer matrix"))
+        """T(omega), which takes (a_j, a_(j-1)) to (a_(j+1), a_j); with a reach R, 2R cells."""
+        ahead, *others = self._pencil[::-1]
+        top = _algebra.solve(ahead, -sp.Matrix.hstack(*others), Budget("the transfer matrix"))
         if top is None:
             raise InputError(_sections.SINGULAR)
-        return self._shown(sp.ImmutableMatrix(top.col_join(sp.eye(size, 2 * size))))
+        return self._shown(sp.ImmutableMatrix(top.col_join(sp.eye(top.cols - top.rows, top.cols))))
 
     @cached_property
     def transfer_determinant(self) -> sp.Expr:
         """det(T - lam), which is P / det(mu_1)."""
         if self.roots_at_infinity:
             raise InputError(_sections.SINGULAR)
-        lead = self._coefficients[2 * len(self.components)]
+        lead = self._coefficients[2 * self.degree]
         return self._shown(
             _spectral.in_lambda({n: c / lead for n, c in self._coefficients.items()})
         )
@@ -194,7 +230,7 @@ class Derivation:
     @property
     def gbz_condition(self) -> sp.Equality:
         """|lambda_M| = |lambda_(M+1)|, with the roots of P sorted by modulus."""
-        size = len(self.components)
+        size = self.degree
         return sp.Eq(abs(Named(f"lam{size}")), abs(Named(f"lam{size + 1}")), evaluate=False)
 
     @cached_property
@@ -203,7 +239,7 @@ class Derivation:
 
         The GBZ is the part of that curve on which these are roots number M and M + 1.
         """
-        return self._shown(_spectral.resultant(self.scaled_polynomial[0]))
+        return self._shown(_spectral.resultant(self.scaled_polynomial[0], self.degree))
 
     @cached_property
     def gbz_radii(self) -> sp.Tuple:
@@ -269,13 +305,23 @@ class Derivation:
         return list(_sections.overview(self))
 
     @cached_property
-    def _exact(self) -> Mapping[Name, sp.Expr]:
+    def _exact(self) -> dict[Name, sp.Expr]:
         return {name: _values.exact(value) for name, value in self._given}
 
     @cached_property
-    def _mu(self) -> list[sp.ImmutableMatrix]:
-        matrices = mu_matrices(self._exact, self.components)
-        return [sp.ImmutableMatrix(matrix.applyfunc(sp.expand_mul)) for matrix in matrices]
+    def _mu(self) -> dict[int, sp.ImmutableMatrix]:
+        return self._matrices(self._exact)
+
+    def _matrices(self, values: Mapping[Name, sp.Expr]) -> dict[int, sp.ImmutableMatrix]:
+        found = mu_matrices(values, self.components)
+        numbered = enumerate(found, -(len(found) // 2))
+        return {r: sp.ImmutableMatrix(matrix.applyfunc(sp.expand_mul)) for r, matrix in numbered}
+
+    @property
+    def _pencil(self) -> list[sp.ImmutableMatrix]:
+        """The matrices that multiply the rising powers of lambda in P."""
+        shift = sp.I * OMEGA * sp.eye(len(self.components))
+        return [mu if distance else mu + shift for distance, mu in self._mu.items()]
 
     @property
     def scaled_polynomial(self) -> tuple[PolyElement, sp.Integer]:
@@ -287,9 +333,8 @@ class Derivation:
     @cached_property
     def _attempt(self) -> tuple[PolyElement, sp.Integer] | str:
         # A refusal is remembered too, as most items start from P.
-        back, centre, ahead = self._mu
         size = len(self.components)
-        pencil = back + (centre + sp.I * OMEGA * sp.eye(size)) * LAM + ahead * LAM**2
+        pencil = sum((term * LAM**n for n, term in enumerate(self._pencil)), sp.zeros(size))
         budget = Budget("the characteristic polynomial")
         try:
             rows, scale = _algebra.matrix(pencil, budget, LAM, OMEGA)
@@ -307,7 +352,7 @@ class Derivation:
     def _factors(self) -> list[dict[int, sp.Expr]]:
         if len(self._coefficients) == 1:
             raise InputError(_sections.UNLINKED)
-        found = _spectral.factors(self.scaled_polynomial[0])
+        found = _spectral.factors(self.scaled_polynomial[0]) if max(self._mu) == 1 else []
         return found if len(found) > 1 else [_spectral.reduced(self._coefficients)]
 
     def _solvable(self) -> list[dict[int, sp.Expr]]:

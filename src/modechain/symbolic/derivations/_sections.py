@@ -8,6 +8,7 @@ import sympy as sp
 
 from modechain import _latex
 from modechain._errors import InputError, check_choice
+from modechain.lattice import BATHS
 from modechain.symbolic.derivations._symbols import Named
 from modechain.symbolic.derivations._typeset import Typesetter, tex
 
@@ -79,14 +80,21 @@ def _values(d: Items) -> Iterator[Block]:
 def _motion(d: Items) -> Iterator[Block]:
     if len({mode for mode, _ in d.components}) < d.layout.modes:
         yield f"Modes that are not connected to mode {d.port} are left out from here on."
+    if any(name.is_coupling and name.kind in BATHS for name in d.layout.couplings):
+        yield "The inputs of a shared bath are correlated, as the entries of its matrix say."
     for entry, rate in zip(d.operators, d.equations_of_motion, strict=True):
         yield Equation(f"d({entry})/dt", rf"\partial_t {tex(entry)}", rate)
 
 
 def _mu(d: Items) -> Iterator[Block]:
     yield Equation("a_j", r"\vec{a}_j", d.operators)
-    for reach in (-1, 0, 1):
+    for reach in sorted(d.mu):
         yield Equation(f"mu[{reach}]", rf"\mu_{{{reach}}}", d.mu[reach])
+
+
+def _ends(d: Items) -> Iterator[Block]:
+    for (reach, place), matrix in sorted(d.ends.items(), key=lambda x: (str(x[0][1]), x[0][0])):
+        yield Equation(f"mu[{reach}] ({place})", rf"\mu_{{{reach}}}^\mathrm{{{place}}}", matrix)
 
 
 def _polynomial(d: Items) -> Iterator[Block]:
@@ -107,7 +115,7 @@ def _fluxes(d: Items) -> Iterator[Block]:
 
 
 def _derivative(d: Items) -> Iterator[Block]:
-    size = len(d.operators)
+    size = d.degree
     yield f"The slope of the gain rate s, to be evaluated at root number {size} of P."
     yield Equation("ds/domega", r"\partial_\omega s", d.gain_rate_derivative())
 
@@ -117,6 +125,7 @@ SECTIONS: dict[str, tuple[str, Callable[[Items], Iterable[Block]]]] = {
     "hamiltonian": ("Hamiltonian", _hamiltonian),
     "equations_of_motion": ("Equations of motion", _motion),
     "mu": ("Coupling matrices", _mu),
+    "ends": ("Coupling matrices at the ends", _ends),
     "bloch_hamiltonian": ("Bloch Hamiltonian", _bloch),
     "characteristic_polynomial": ("Characteristic polynomial", _polynomial),
     "transfer_matrix": ("Transfer matrix", _transfer),
@@ -155,7 +164,7 @@ def overview(d: Items) -> Iterator[tuple[str, str | None]]:
             continue
         try:
             # The size of P tells in advance which items are not worth working out.
-            most = 20 if item == "gbz_polynomial" and len(d.operators) > 2 else 150
+            most = 20 if item == "gbz_polynomial" and d.degree > 2 else 150
             hopeless = item in _HEAVY and terms > most
             if hopeless and item.startswith("transfer") and d.roots_at_infinity:
                 raise InputError(SINGULAR)

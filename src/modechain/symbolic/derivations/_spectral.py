@@ -109,10 +109,11 @@ def radius(factor: Coefficients) -> sp.Expr:
     return sp.sqrt(Abs(above) / Abs(below))
 
 
-def resultant(polynomial: PolyElement) -> sp.Expr:
+def resultant(polynomial: PolyElement, middle: int) -> sp.Expr:
     """Omega eliminated between P(lambda) and P(lambda z), z = exp(i theta), by Bezout's matrix.
 
-    The factors lambda, z and z - 1, which say nothing, are divided out.
+    The factors lambda, z and z - 1, which say nothing, are divided out. `middle` is the power of
+    lambda that goes with the highest one of omega.
     """
     budget = Budget("the GBZ polynomial")
     ring = polynomial.ring.clone((*polynomial.ring.symbols, sp.Dummy("z")))
@@ -120,12 +121,12 @@ def resultant(polynomial: PolyElement) -> sp.Expr:
     size = max(p)
 
     def turned(part: PolyElement) -> PolyElement:
-        # (P(lambda z) - z^size P(lambda)) / (z - 1), term by term. It has the same resultant.
+        # (P(lambda z) - z^middle P(lambda)) / (z - 1), term by term. It has the same resultant.
         return ring.from_dict(
             {
-                (*powers[:-1], n): value if powers[0] > size else -value
+                (*powers[:-1], n): value if powers[0] > middle else -value
                 for powers, value in part.items()
-                for n in range(min(powers[0], size), max(powers[0], size))
+                for n in range(min(powers[0], middle), max(powers[0], middle))
             }
         )
 

@@ -6,10 +6,9 @@ from typing import Any
 import sympy as sp
 
 from modechain._errors import InputError
-from modechain.lattice import LOSSES, Name, parse_name
+from modechain.lattice import Name, parse_name
 
-_OPERATOR = regex.compile(r"a(dag)?([0-9]+)_(prev|j|next|in|bath)")
-_CELLS = {"prev": "j-1", "j": "j", "next": "j+1"}
+_OPERATOR = regex.compile(r"a(dag)?([0-9]+)_(j|in|bath|gain|(prev|next)([0-9]?))")
 
 
 class Named(sp.Symbol):
@@ -24,9 +23,9 @@ class Named(sp.Symbol):
 
     def _latex(self, printer: Any, **_: Any) -> str:
         if match := _OPERATOR.fullmatch(self.name):
-            marks = "" if match[3] in _CELLS else rf"\mathrm{{{match[3]}}}"
+            marks = "" if match[4] or match[3] == "j" else rf"\mathrm{{{match[3]}}}"
             marks += r"\dagger" if match[1] else ""
-            cell = _CELLS.get(match[3], "j")
+            cell = f"j{'+' if match[4] == 'next' else '-'}{match[5] or 1}" if match[4] else "j"
             return rf"\hat{{a}}_{{{cell},{match[2]}}}" + (f"^{{{marks}}}" if marks else "")
         try:
             return parse_name(self.name).latex
@@ -61,11 +60,17 @@ K, THETA = Named("k", real=True), Named("theta", real=True)
 
 def parameter(name: Name, has_phase: bool = False) -> Named:
     """The symbol of a rate."""
-    if name.kind in LOSSES:
+    if name.is_rate:
         return Named(str(name), nonnegative=True)
     return Named(str(name), real=None if has_phase else True)
 
 
+def cell_label(distance: int) -> str:
+    """The name of the cell that lies so far from cell j: "prev2", "prev", "j", "next" and so on."""
+    side = "next" if distance > 0 else "prev" if distance else "j"
+    return side + str(abs(distance)) * (abs(distance) > 1)
+
+
 def operator(mode: int, sign: int, cell: str = "j") -> Named:
-    """a (sign +1) or a-dagger (sign -1) of a mode in cell "prev", "j" or "next", or its input."""
+    """a (sign +1) or a-dagger (sign -1) of a mode in a `cell_label`, or of its input."""
     return Named(f"a{'dag' if sign < 0 else ''}{mode}_{cell}", commutative=False)

@@ -1,14 +1,15 @@
 """The values that a derivation gives its parameters: symbols, exact numbers or expressions."""
 
+import itertools
 import numbers
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import sympy as sp
 
 from modechain._errors import InputError, unknown
-from modechain.lattice import LOSSES, Layout, Name, parse_value
+from modechain.lattice import BATHS, LOSSES, Layout, Name, parse_value
 from modechain.symbolic.derivations import _algebra
 from modechain.symbolic.derivations._symbols import parameter
 
@@ -16,15 +17,19 @@ MAX_VALUE_TERMS = 100
 _VARIABLES = ("lam", "omega", "k", "theta")
 
 
-def symbols_of(layout: Layout, modes: int, gamma: bool) -> dict[Name, sp.Expr]:
-    """A symbol for each parameter; the intrinsic losses are zero unless asked for."""
-    losses = [Name(kind, mode, mode) for kind in LOSSES for mode in range(1, modes + 1)]
-    return {
-        **{name: parameter(name, free) for name, free in layout.couplings.items()},
-        **{
-            name: parameter(name) if gamma or name.kind == "kappa" else sp.S.Zero for name in losses
-        },
-    }
+def symbols_of(
+    layout: Layout, modes: int, gamma: bool, ends: Iterable[Name]
+) -> dict[Name, sp.Expr]:
+    """A symbol for each parameter; an intrinsic loss is zero unless it is asked for or shared."""
+    values = {name: parameter(name, free) for name, free in layout.couplings.items()}
+    shared = {(n.kind, mode) for n in layout.couplings if n.kind in BATHS for mode in (n.k, n.l)}
+    for kind, mode in itertools.product((*LOSSES, "gain"), range(1, modes + 1)):
+        name = Name(kind, mode, mode)
+        if kind == "kappa" or (kind, mode) in shared or (gamma and kind == "gamma"):
+            values[name] = parameter(name)
+        elif kind == "gamma":
+            values[name] = sp.S.Zero
+    return values | {name: parameter(name, name.is_coupling) for name in ends}
 
 
 def substituted(values: Mapping[Name, sp.Expr], changes: Mapping[Any, Any]) -> dict[Name, sp.Expr]:

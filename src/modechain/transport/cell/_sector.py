@@ -1,22 +1,41 @@
 """The three matrices of a uniform chain, and the roots of their polynomial."""
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
+
+from modechain.transport.cell._cells import Cells, dense
+from modechain.transport.cell._pencil import (
+    by_modulus,
+    determinant,
+    polynomial_roots,
+    quadratic_eigenvalues,
+    quotient,
+    waves_of,
+)
 
 ROUNDING = 2e-14
 """What is smaller than this, relative to the numbers that it came from, is taken as zero."""
 
 
+_DEPENDENT = 1e-11  # Waves that are this close to dependent are so by a symmetry.
+
+
 @dataclass(frozen=True, eq=False)
 class Sector:
-    """Components with da_j/dt = back a_(j-1) + centre a_j + ahead a_(j+1)."""
+    """Components with da_j/dt = back a_(j-1) + centre a_j + ahead a_(j+1).
+
+    Each j is a block of `reach` cells. `ends` holds the blocks (3, E, M, M) that differ at the
+    left end, and those of the mirrored chain's left end.
+    """
 
     back: np.ndarray
     centre: np.ndarray
     ahead: np.ndarray
+    reach: int = 1
+    ends: tuple[np.ndarray, np.ndarray] | None = None
 
     @property
     def size(self) -> int:
@@ -31,12 +50,53 @@ class Sector:
     @cached_property
     def scale(self) -> float:
         """The largest rate."""
-        return float(abs(self.matrices).max()) or 1.0
+        return float(abs(self.matrices).max()) or float(abs(self.section).max()) or 1.0
 
     @cached_property
     def mirrored(self) -> "Sector":
         """The same chain, read from right to left."""
-        return Sector(self.ahead, self.centre, self.back)
+        ends = self.ends and (self.ends[1], self.ends[0])
+        return Sector(self.ahead, self.centre, self.back, self.reach, ends)
+
+    @property
+    def section(self) -> np.ndarray:
+        """The blocks at the left end, up to one whose link ahead is the bulk's."""
+        return self.ends[0] if self.ends else self.matrices[:, None]
+
+    @property
+    def end_blocks(self) -> int:
+        """How many blocks of both ends together differ from the bulk."""
+        return sum(end.shape[1] for end in self.ends or ())
+
+    def blocks_in(self, cells: int) -> int:
+        """How many blocks hold so many cells."""
+        return -(-cells // self.reach)
+
+    def chain(self, count: int) -> Cells:
+        """`count` blocks, at least the `end_blocks`."""
+        if not self.ends:
+            return Cells(self.matrices[:, None], np.zeros(count, int))
+        first, last = self.ends
+        table = np.concatenate([first, self.matrices[:, None], last[::-1, ::-1]], axis=1)
+        repeats = np.ones(table.shape[1], int)
+        repeats[first.shape[1]] = count - self.end_blocks
+        return Cells(table, np.repeat(np.arange(table.shape[1]), repeats))
+
+    def waves(self, omega: np.ndarray, roots: np.ndarray | None = None) -> np.ndarray:
+        """A 2M x M basis of the (a_j, a_(j+1)) in the waves of M `roots`, by default the first."""
+        roots = self.roots(omega)[:, : self.size] if roots is None else roots
+        return waves_of(self.back, self.diagonal(omega), self.ahead, roots)
+
+    def boundary(self, omega: np.ndarray, waves: np.ndarray) -> np.ndarray:
+        """The equations of the `section`, where its last block and the next hold these `waves`.
+
+        The unknowns are the section's other blocks, and then the amplitude of each wave.
+        """
+        inner, size = dense(self.section), self.size
+        inner = inner + 1j * omega[:, None, None] * np.eye(len(inner))
+        columns = inner[..., -size:] @ waves[:, :size]
+        columns[:, -size:] += self.ahead @ waves[:, size:]
+        return np.concatenate([inner[..., :-size], columns], axis=2)
 
     @cached_property
     def zeros(self) -> int:
@@ -70,6 +130,64 @@ class Sector:
         return 1j * (self.back / factor + self.centre + self.ahead * factor)
 
     def roots(self, omega: np.ndarray) -> np.ndarray:
+        """The M roots of the waves that the left end sends out, then the M of the right end's.
+
+        That is the order of their moduli, unless the sector is `paired`. The middle two always
+        are those whose moduli meet on a band.
+        """
+        found = self.sorted_roots(omega)
+        for n in range(len(omega) if self.paired else 0):
+            found[n] = self._dominant(omega[n], found[n])
+        return found
+
+    @cached_property
+    def paired(self) -> bool:
+        """Whether, at some energies, the waves of the M smallest roots cannot meet the ends.
+
+        A symmetry does that if it forbids an end to reflect one wave into another, as for
+        Kramers pairs. Their term in the chain's determinant vanishes, and the next one rules.
+        """
+        if self.size < (2 if self.ends else 3) or self.size in (self.zeros, self.mirrored.zeros):
+            return False
+        if self.ends and not self.ends[1].size:  # The whole chain is one end.
+            return False
+        energies = np.linalg.eigvals(1j * dense(self.chain(self.end_blocks + 5).at(slice(None))))
+        energies = np.sort(energies)[:: -(-len(energies) // 8)] + (0.003 + 0.002j) * self.scale
+        fits = self._fit(energies, self.sorted_roots(energies))
+        return bool((fits < _DEPENDENT).any())
+
+    def _fit(self, omega: np.ndarray, roots: np.ndarray) -> np.ndarray:
+        """How far from singular it is to meet each end with the waves of its half of the roots."""
+        inverse = quotient(np.ones_like(roots), roots)
+        fits = []
+        for side, own in ((self, roots[:, : self.size]), (self.mirrored, inverse[:, self.size :])):
+            waves = np.nan_to_num(side.waves(omega, own))
+            matrix = (
+                side.boundary(omega, waves) / self.scale if self.ends else waves[:, : self.size]
+            )
+            fit = np.linalg.svd(matrix, compute_uv=False)[:, -1]
+            fits.append(np.where(waves.any(axis=(1, 2)), fit, np.nan))
+        return np.minimum(*fits)
+
+    def _dominant(self, omega: complex, roots: np.ndarray) -> np.ndarray:
+        """The roots, split as in the largest term that does not vanish."""
+        size, moduli = self.size, np.log(np.clip(abs(roots), 1e-300, 1e300))
+        low, high = max(self.zeros, size - 3), min(2 * size - self.mirrored.zeros, size + 3)
+        halves = [[*range(low), *x] for x in itertools.combinations(range(low, high), size - low)]
+        terms = []
+        for half in sorted(halves, key=lambda half: moduli[half].sum()):
+            order = half + [n for n in range(2 * size) if n not in half]
+            if self._fit(np.array([omega]), roots[None, order])[0] > _DEPENDENT:
+                terms.append(order)
+            if len(terms) == 2:
+                order, rival = terms[0], set(half)
+                swaps = itertools.product(set(order[:size]) - rival, rival - set(order[:size]))
+                a, b = min(swaps, key=lambda pair: abs(moduli[pair[1]] - moduli[pair[0]]))
+                rest = [n for n in order if n not in (a, b)]
+                return roots[[*rest[: size - 1], a, b, *rest[size - 1 :]]]
+        return roots[terms[0]] if terms else roots
+
+    def sorted_roots(self, omega: np.ndarray) -> np.ndarray:
         """The 2M roots, by rising modulus, for each of a flat array of complex frequencies."""
         size, low, high = self.size, self.zeros, 2 * self.size - self.mirrored.zeros
         found = np.zeros((len(omega), 2 * size), complex)
@@ -79,103 +197,9 @@ class Sector:
         diagonal = self.diagonal(omega)
         if size > 2:
             values = quadratic_eigenvalues(self.back, diagonal, self.ahead)
-            found[:, low:high] = _by_modulus(values)[:, low:high]
+            found[:, low:high] = by_modulus(values)[:, low:high]
         else:
             # Four times faster than QZ, and small roots keep their relative accuracy.
             terms = np.stack(np.broadcast_arrays(self.back, diagonal, self.ahead), -1) / self.scale
-            found[:, low:high] = _by_modulus(_solve(_determinant(terms)[:, low : high + 1]))
+            found[:, low:high] = by_modulus(polynomial_roots(determinant(terms)[:, low : high + 1]))
         return found
-
-
-def pencil(low: np.ndarray, middle: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The pair (a, b) with a (v, x v) = x b (v, x v) wherever (low + middle x + high x^2) v = 0."""
-    low, middle, high = np.broadcast_arrays(low, middle, high)
-    size = low.shape[-1]
-    weight = (abs(low) + abs(middle) + abs(high)).max(axis=-1, keepdims=True)
-    weight[weight == 0] = 1
-    a, b = np.zeros((2, *low.shape[:-2], 2 * size, 2 * size), complex)
-    a[..., :size, size:] = b[..., :size, :size] = np.eye(size)
-    a[..., size:, :size], a[..., size:, size:] = -low / weight, -middle / weight
-    b[..., size:, size:] = high / weight
-    return a, b
-
-
-def quotient(alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
-    """Eigenvalues from the two diagonals of a QZ decomposition."""
-    finite = abs(beta) > 1e-150 * abs(alpha)
-    return np.divide(alpha, beta, out=np.full(alpha.shape, np.inf, complex), where=finite)
-
-
-def quadratic_eigenvalues(low: np.ndarray, middle: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """The x with det(low + middle x + high x^2) = 0, for a stack of such problems."""
-    a, b = pencil(low, middle, high)
-    pairs = np.empty((len(a), 2, a.shape[-1]), complex)
-    for i in range(len(a)):
-        pairs[i] = lapack.zggev(a[i], b[i], compute_vl=0, compute_vr=0)[:2]
-    return quotient(pairs[:, 0], pairs[:, 1])
-
-
-def solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """`numpy.linalg.solve` on stacks of equal length, with NaN for the singular members."""
-    try:
-        return np.linalg.solve(matrix, right)
-    except np.linalg.LinAlgError:
-        singular = (np.linalg.slogdet(matrix)[0] == 0)[..., None, None]
-        regular = np.where(singular, np.eye(matrix.shape[-1]), matrix)
-        return np.where(singular, np.nan, np.linalg.solve(regular, right))
-
-
-def decaying_waves(chain: Sector, omega: np.ndarray, roots: np.ndarray | None = None) -> np.ndarray:
-    """For each frequency, a 2M x M basis of the (a_j, a_(j+1)) in the M smallest roots' waves.
-
-    With `roots`, the waves of those M roots are taken instead.
-    """
-    size = chain.size
-    waves = np.empty((len(omega), 2 * size, size), complex)
-    for i, pair in enumerate(
-        zip(*pencil(chain.back, chain.diagonal(omega), chain.ahead), strict=True)
-    ):
-        s, t, _, alpha, beta, _, z, _, _ = lapack.zgges(lambda *_: False, *pair, jobvsl=0)
-        values, chosen = quotient(alpha, beta), np.zeros(2 * size, bool)
-        if roots is None:
-            chosen[abs(values).argsort()[:size]] = True
-        else:
-            for distance in abs(values - roots[i, :, None]):
-                chosen[np.where(chosen, np.inf, np.fmin(distance, 1e300)).argmin()] = True
-        ordered = lapack.ztgsen(chosen, s, t, z, z, ijob=0, wantq=0, lwork=1, liwork=1)
-        # The reordering fails if the two sets of roots are too close to be parted.
-        waves[i] = np.nan if ordered[-1] else ordered[5][:, :size]
-    return waves
-
-
-def _by_modulus(values: np.ndarray) -> np.ndarray:
-    return values[np.arange(len(values))[:, None], abs(values).argsort(axis=1)]
-
-
-def _determinant(terms: np.ndarray) -> np.ndarray:
-    """Rising coefficients of the determinant of 1 x 1 or 2 x 2 matrices of quadratics."""
-    if terms.shape[1] == 1:
-        return terms[:, 0, 0]
-    products = terms[:, 0, 0, :, None] * terms[:, 1, 1, None, :]
-    products -= terms[:, 0, 1, :, None] * terms[:, 1, 0, None, :]
-    coefficients = np.zeros((len(terms), 5), complex)
-    for power in range(3):
-        coefficients[:, power : power + 3] += products[:, power]
-    return coefficients
-
-
-def _solve(coefficients: np.ndarray) -> np.ndarray:
-    """The roots of each row's polynomial; a missing top coefficient is a root at infinity."""
-    degree = coefficients.shape[1] - 1
-    found = np.full((len(coefficients), degree), np.inf, complex)
-    if not degree:
-        return found
-    full = abs(coefficients[:, -1]) > 1e-100 * abs(coefficients).max(axis=1)
-    if not full.all():
-        found[~full, :-1] = _solve(coefficients[~full, :-1])
-        # On a flat band every lambda is a root; half of them count as small.
-        found[~coefficients.any(axis=1), : degree // 2] = 0
-    companion = np.zeros((full.sum(), degree, degree), complex) + np.eye(degree, k=-1)
-    companion[:, 0] = -coefficients[full, -2::-1] / coefficients[full, -1:]
-    found[full] = np.linalg.eigvals(companion)
-    return found

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from modechain.lattice import Lattice, checked
-from modechain.symbolic import Blocks, blocks
+from modechain.symbolic import blocks, chain_blocks, check_length, outline_of
 from modechain.transport.cell._sector import ROUNDING, Sector
 
 _UNCOUPLED = 1e-13
@@ -25,10 +25,10 @@ class Split(NamedTuple):
     basis: np.ndarray
     sectors: tuple[Sector, ...]
 
-
-def rows_of(model: Blocks, mode: int) -> list[int]:
-    """The rows of `mode`: one, two in a phase-sensitive lattice, none if it is not connected."""
-    return [row for row, (number, _) in enumerate(model.components) if number == mode]
+    @property
+    def labels(self) -> np.ndarray:
+        """The number of each row's sector."""
+        return np.repeat(np.arange(len(self.sectors)), [part.size for part in self.sectors])
 
 
 def first_modes(lattice: Lattice) -> list[int]:
@@ -42,46 +42,87 @@ def first_modes(lattice: Lattice) -> list[int]:
     return firsts
 
 
-@functools.lru_cache(maxsize=64)
-def connected(lattice: Lattice, port: int) -> Split:
-    """All that is connected to mode `port`."""
-    matrices = np.array(blocks(lattice, port)[:3])
-    return _split(matrices, np.eye(matrices.shape[1], dtype=complex))
+def connected(lattice: Lattice, port: int, cells: int | None = None) -> Split:
+    """All that is connected to mode `port`, with the ends of so many cells, or of a long chain."""
+    return _reached(lattice, port, outline(lattice, port, cells), None, False)
 
 
-@functools.lru_cache(maxsize=64)
-def driven(lattice: Lattice, port: int, transposed: bool = False) -> Split:
-    """All that a signal at `port` excites; if `transposed`, all that can be heard there."""
-    model = blocks(lattice, port)
-    matrices = np.array(model[:3])
-    if transposed:
-        matrices = matrices[::-1].transpose(0, 2, 1)
-    one = np.eye(len(model.centre), dtype=complex)
-    if len(one) > 2:
-        reached = _closure(_normalised(matrices), one[:, rows_of(model, port)])
-        if reached.shape[1] < len(one):
-            return _split(matrices, reached)
-    return _split(matrices, one) if transposed else connected(lattice, port)
+def driven(lattice: Lattice, port: int) -> Split:
+    """All that a signal at `port` excites in the long chain."""
+    rows = tuple(blocks(lattice, port).rows(port))
+    return _reached(lattice, port, outline(lattice, port, None), rows, False)
 
 
-def all_sectors(lattice: Lattice) -> list[Sector]:
+def heard(lattice: Lattice, port: int, cells: int, rows: list[int]) -> Split:
+    """The transposed chain of all that is connected to `port` and can be heard in `rows`."""
+    return _reached(lattice, port, outline(lattice, port, cells), tuple(rows), True)
+
+
+def all_sectors(lattice: Lattice, cells: int | None = None) -> list[Sector]:
     """The sectors of all modes, whether or not they are connected to a port."""
-    return [part for mode in first_modes(lattice) for part in connected(lattice, mode).sectors]
+    return [x for mode in first_modes(lattice) for x in connected(lattice, mode, cells).sectors]
 
 
-def _split(matrices: np.ndarray, space: np.ndarray) -> Split:
-    pieces = _flag(_normalised(matrices), space)
+def outline(lattice: Lattice, port: int, cells: int | None) -> tuple[int, int] | None:
+    """The `outline_of` the modes that are connected to `port`."""
+    if cells is not None:
+        check_length(lattice, cells)
+    return outline_of(lattice.ends, blocks(lattice, port).reach, cells)
+
+
+def with_ends(table: np.ndarray, end: int, reach: int) -> Sector:
+    """The sector whose `outline` has the blocks `table`, after the three of the bulk."""
+    bulk, chain = table[:, 0], table[:, 1:]
+    ends = (chain[:, : end or None], chain[::-1, ::-1][:, :end]) if chain.size else None
+    return Sector(bulk[0], bulk[1], bulk[2], reach, ends)
+
+
+def transposed(table: np.ndarray) -> np.ndarray:
+    """The blocks (3, ..., N, M, M) of the transposed chain."""
+    back, centre, ahead = table.swapaxes(-1, -2)
+    return np.array([np.roll(ahead, 1, axis=-3), centre, np.roll(back, -1, axis=-3)])
+
+
+@functools.lru_cache(maxsize=128)
+def _reached(
+    lattice: Lattice,
+    port: int,
+    short: tuple[int, int] | None,
+    rows: tuple[int, ...] | None,
+    turn: bool,
+) -> Split:
+    model = blocks(lattice, port)
+    parts = [
+        np.array(model[:3])[:, None],
+        *([chain_blocks(lattice, port, short[0])] if short else []),
+    ]
+    table = np.concatenate([transposed(part) if turn else part for part in parts], axis=1)
+    space = np.eye(len(model.centre), dtype=complex)
+    stack = _normalised(table.swapaxes(0, 1).reshape(-1, *space.shape))
+    if rows is not None:
+        reached = _closure(stack, space[:, list(rows)]) if len(space) > 2 else space
+        if reached.shape[1] < len(space):
+            space = reached
+        elif not turn:
+            return _reached(lattice, port, short, None, False)
+    pieces, layout = _flag(stack, space), (short[1] if short else 0, model.reach)
     if len(pieces) == 1 and space.shape[0] == space.shape[1]:
-        whole = Sector(*matrices)
+        whole = with_ends(table, *layout)
         return Split(whole, space, (whole,))
     basis = np.hstack(pieces)
+    table = in_basis(table, basis)
+    spans = list(itertools.pairwise(np.cumsum([0, *(piece.shape[1] for piece in pieces)])))
+    for start, stop in spans:
+        table[..., stop:, start:stop] = 0
+    sectors = tuple(with_ends(table[..., a:b, a:b], *layout) for a, b in spans)
+    return Split(with_ends(table, *layout), basis, sectors)
+
+
+def in_basis(matrices: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """The matrices in another basis, with exact zeros where only rounding is left."""
     turned = basis.conj().T @ matrices @ basis
-    turned[abs(turned) < ROUNDING * abs(matrices).max(axis=(1, 2), keepdims=True)] = 0
-    ends = np.cumsum([0, *(piece.shape[1] for piece in pieces)])
-    for start, stop in itertools.pairwise(ends):
-        turned[:, stop:, start:stop] = 0
-    sectors = tuple(Sector(*turned[:, a:b, a:b]) for a, b in itertools.pairwise(ends))
-    return Split(Sector(*turned), basis, sectors)
+    turned[abs(turned) < ROUNDING * abs(matrices).max(axis=(-1, -2), keepdims=True)] = 0
+    return turned
 
 
 def _normalised(matrices: np.ndarray) -> np.ndarray:
@@ -95,10 +136,11 @@ def _flag(matrices: np.ndarray, space: np.ndarray) -> list[np.ndarray]:
     if size == 1:
         return [space]
     inside = space.conj().T @ matrices @ space
-    back, centre, ahead = inside
-    # An invariant subspace holds an eigenvector of every matrix built from the three.
+    back, centre, ahead = inside[:3]
+    # An invariant subspace holds an eigenvector of every matrix built from them.
     mixed = (0.53 + 0.31j) * back + centre + (0.37 - 0.79j) * ahead
     mixed += (0.23 + 0.41j) * back @ (ahead + 0.61 * centre) + 0.29j * centre @ ahead
+    mixed += np.tensordot(0.3 * np.exp(1j * np.arange(len(inside) - 3) ** 2), inside[3:], 1)
     values, vectors = np.linalg.eig(mixed)
     if _all_coupled(inside, vectors):
         return [space]

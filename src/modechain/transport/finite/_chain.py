@@ -1,75 +1,131 @@
-"""The matrices of a chain of N cells, equal or with errors, in the basis of its sectors."""
+"""A chain of N cells, as designed or with errors, and its response in the basis of its sectors."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from modechain.lattice import Lattice, Name
-from modechain.symbolic import blocks, mu_function
-from modechain.transport.cell import ROUNDING, connected, driven
-from modechain.transport.finite._recursion import Cells
+from modechain.lattice import Lattice
+from modechain.symbolic import Errors, blocks, chain_blocks, check_length
+from modechain.transport.cell import (
+    ROUNDING,
+    Cells,
+    Sector,
+    connected,
+    heard,
+    in_basis,
+    outline,
+    transposed,
+    with_ends,
+)
+from modechain.transport.finite._precise import respond_precisely
+from modechain.transport.finite._recursion import Response, respond
 
-Values = dict[Name, np.ndarray]
-"""For each parameter that varies, its values (chains, cells). A cell holds its links ahead."""
+_JITTER, _DOUBT = 3e-15, 1e-7
+_NOTHING = -30  # The logarithm of an amplitude that counts as none: -260 dB.
 
 
-class Path(NamedTuple):
-    """From mode `input` of cell `source` to mode `output` of cell `sink`, all counted from 1."""
-
-    cells: int
-    input: int
-    output: int
-    source: int
-    sink: int
-
-
-class Chain(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Chain:
     """Block upper triangular cells, the `basis` in which they are so, and each row's sector."""
 
     cells: Cells
     basis: np.ndarray
     sector: np.ndarray
 
-    @property
-    def within(self) -> np.ndarray:
-        """Which entries of a matrix lie in the diagonal blocks."""
-        return self.sector[:, None] == self.sector
+    def rows(self, vectors: np.ndarray) -> np.ndarray:
+        """Row vectors in the chain's basis, with exact zeros where only rounding is left."""
+        turned = vectors @ self.basis
+        return turned * (abs(turned) > ROUNDING * abs(vectors).max(axis=-1, keepdims=True))
 
 
 def chain_of(
     lattice: Lattice,
     cells: int,
     port: int,
-    values: Values | None = None,
-    transposed: bool = False,
-    whole: bool = False,
+    errors: Errors | None = None,
+    heard_in: list[int] | None = None,
 ) -> Chain:
-    """What mode `port` drives, or if `transposed` hears, or if `whole` is connected to.
+    """All that is connected to `port`; or transposed, all of it that is `heard_in` these rows.
 
-    With `values` it is a stack of such chains, with an axis for the frequencies.
+    With `errors` it is a stack of such chains, with an axis for the frequencies.
     """
-    whole = whole or values is not None
-    split = connected(lattice, port) if whole else driven(lattice, port, transposed)
-    sector = np.repeat(np.arange(len(split.sectors)), [part.size for part in split.sectors])
-    if values is None:
-        return Chain(Cells.uniform(split.whole.matrices, cells), split.basis, sector)
-    names, function = mu_function(blocks(lattice, port).components)
-    entries = function(*(values[n][:, :cells] if n in values else lattice[str(n)] for n in names))
-    size = len(sector)
-    matrices = np.empty((3, len(next(iter(values.values()))), 1, cells, size, size), complex)
-    for reach, row, column in np.ndindex(3, size, size):
-        matrices[reach, :, 0, :, row, column] = entries[reach][row][column]
+    nominal = heard_in and not errors
+    split = (
+        heard(lattice, port, cells, heard_in or []) if nominal else connected(lattice, port, cells)
+    )
+    basis, sector = split.basis, split.labels
+    if not errors:
+        return Chain(split.whole.chain(split.whole.blocks_in(cells)), basis, sector)
+    check_length(lattice, cells)
+    table = chain_blocks(lattice, port, cells, errors)[:, :, None]
     # Errors may leave the sectors apart, as those in magnitudes do to the quadratures of the
     # Kitaev chain. Rounding must not join them then.
     if len(split.sectors) > 1:
-        largest = abs(matrices).max(axis=(-1, -2), keepdims=True)
-        matrices = split.basis.conj().T @ matrices @ split.basis
-        matrices[abs(matrices) < ROUNDING * largest] = 0
-        if matrices[..., sector[:, None] > sector].any():
-            sector = np.zeros(size, int)
-    basis = split.basis
-    if transposed:  # The rows are reversed too, so that the blocks stay upper triangular.
-        matrices = matrices[::-1].swapaxes(-1, -2)[..., ::-1, ::-1]
+        table = in_basis(table, basis)
+        if table[..., sector[:, None] > sector].any():
+            sector = np.zeros_like(sector)
+    if heard_in:  # The rows are reversed too, so that the blocks stay upper triangular.
+        table = transposed(table)[..., ::-1, ::-1]
         basis, sector = basis.conj()[:, ::-1], sector[::-1]
-    # A cell's hop back runs over the link that the cell before it holds.
-    return Chain(Cells(np.roll(matrices[0], 1, axis=-3), *matrices[1:]), basis, sector)
+    return Chain(Cells.listed(table), basis, sector)
+
+
+def whole_chain(lattice: Lattice, cells: int, port: int, bath: str | None = None) -> Sector:
+    """The mu of `cells` cells, or the matrices of a `bath`, as they are: in no other basis."""
+    reach = blocks(lattice, port).reach
+    short = outline(lattice, port, cells)
+    parts = [chain_blocks(lattice.bulk, port, 3 * reach, None, bath)[:, 1:2]] if not short else []
+    if short:
+        table = chain_blocks(lattice, port, short[0], None, bath)
+        parts = [table[:, short[1], None], table]
+    return with_ends(np.concatenate(parts, axis=1), short[1] if short else 0, reach)
+
+
+def measured(
+    lattice: Lattice,
+    cells: int,
+    port: int,
+    omega: np.ndarray,
+    between: tuple[int, int],
+    read: Callable[[Chain, Response], np.ndarray],
+    *,
+    errors: Errors | None = None,
+    heard_in: list[int] | None = None,
+    weight: Cells | None = None,
+    doubt: bool = False,
+) -> np.ndarray:
+    """What `read` takes from the response `between` two cells: logarithms, frequencies first.
+
+    Where a change in the last digits of the rates would show in them, they are worked out again
+    with more digits. That takes an active chain of over two operators, or else `doubt`.
+    """
+    model = blocks(lattice, port)
+    source, sink = (cell // model.reach for cell in between)
+    chain = chain_of(lattice, cells, port, errors, heard_in)
+    turned = None if weight is None else Cells(in_basis(weight.table, chain.basis), weight.order)
+    within = chain.sector[:, None] == chain.sector if np.ptp(chain.sector) else True
+
+    def through(those: Cells) -> np.ndarray:
+        return read(chain, respond(those, omega, source, sink, weight=turned, within=within))
+
+    values = through(chain.cells)
+    active = any(name.is_active for name in lattice.layout.couplings)
+    if errors or not (
+        doubt or (active and (len(model.centre) > 2 or (port, -1) in model.components))
+    ):
+        return values
+    table = chain.cells.table
+    table = table * (1 + _JITTER * np.exp(1j * np.arange(table.size) ** 2.0).reshape(table.shape))
+    table[1] -= _JITTER * doubt * abs(table).max() * np.eye(table.shape[-1])
+    with np.errstate(invalid="ignore"):
+        other = through(Cells(table, chain.cells.order))
+        moved = ~(abs(np.exp(other - values) - 1) < _DOUBT)
+    moved &= np.maximum(values.real, other.real) > _NOTHING
+    if (unsure := moved.any(axis=tuple(range(1, moved.ndim)))).any():
+        bulk = whole_chain(lattice, cells, port)
+        plain = bulk.chain(bulk.blocks_in(cells))
+        plain = Cells.listed(transposed(plain.at(slice(None)))) if heard_in else plain
+        found = respond_precisely(bulk, plain, omega[unsure], source, sink, weight)
+        values[unsure] = read(Chain(plain, np.eye(bulk.size), np.zeros(bulk.size, int)), found)
+    return values

@@ -10,15 +10,14 @@ import scipy.sparse
 import scipy.sparse.linalg
 from scipy.linalg import lapack
 
-from modechain.transport.cell import ROUNDING, Sector
-from modechain.transport.finite._recursion import Cells
+from modechain.transport.cell import ROUNDING, Cells, Sector, dense
 
 _DENSE_ROWS = 64
 
 
 def rough_eigenvalues(sector: Sector, cells: int) -> np.ndarray:
     """The energies of a short chain by a dense solver; good as guesses."""
-    return np.linalg.eigvals(_dense(_evened(sector, cells)))
+    return np.linalg.eigvals(1j * dense(_evened(sector, cells).at(slice(None))))
 
 
 def eigenvalues(
@@ -26,7 +25,7 @@ def eigenvalues(
 ) -> np.ndarray:
     """All energies of the chain. `flat` lists its flat bands."""
     rows = cells * sector.size
-    if rows <= _DENSE_ROWS or cells < 8:
+    if rows <= _DENSE_ROWS or cells < 8 + 2 * sector.end_blocks:
         energies = rough_eigenvalues(sector, cells)
     else:
         # A chain of half the length has its energies on nearly the same curves.
@@ -40,18 +39,17 @@ def eigenvalues(
     for energy in flat:
         # The iteration would crawl towards a root of high multiplicity, so those are held.
         nearest = np.argsort(np.where(moving, abs(energies - energy), np.inf))
-        held = nearest[: max(0, cells - sector.size)]
+        held = nearest[: max(0, cells - sector.size - sector.end_blocks)]
         energies[held], moving[held] = energy, False
-    return _aberth(Cells.uniform(sector.matrices, cells), energies, moving, sector, precision)
+    return _aberth(sector.chain(cells), energies, moving, sector, precision)
 
 
 def largest_growth(cells: Cells) -> np.ndarray:
     """The growth rate of each chain in a stack of chains with some tens of unequal cells."""
-    back, centre, ahead = np.broadcast_arrays(*cells)
-    rates = np.empty(centre.shape[:-3])
+    rates = np.empty(cells.table.shape[1:-3])
     for index in np.ndindex(rates.shape):
-        chain = Cells(back[index], centre[index], ahead[index])
-        energies = np.linalg.eigvals(_dense(chain))
+        chain = Cells(cells.table[:, *index], cells.order)
+        energies = np.linalg.eigvals(1j * dense(chain.at(slice(None))))
         if not confirmed(chain, energies):
             energies = _aberth(chain, energies, np.ones(len(energies), bool), None, ROUNDING)
         rates[index] = energies.imag.max()
@@ -79,11 +77,11 @@ def highest_near(sector: Sector, cells: int, start: complex) -> float:
 def _eigenvalues_near(sector: Sector, cells: int, energy: complex) -> np.ndarray:
     """A few energies near `energy`, by shift and invert in the scaling that suits them."""
     radius = _radii(sector, np.array([energy]))[0]
-    hops = zip((-1, 0, 1), sector.matrices, strict=True)
-    matrix = sum(
-        scipy.sparse.kron(scipy.sparse.eye(cells, k=k), 1j * radius**k * block, "csc")
-        for k, block in hops
-    )
+    blocks = 1j * sector.chain(cells).rescaled(radius).at(slice(None)).swapaxes(0, 1)
+    columns = (np.arange(cells)[:, None] + np.arange(-1, 2)).ravel()[1:-1]
+    starts = np.clip(3 * np.arange(cells + 1) - 1, 0, len(columns))
+    stored = blocks.reshape(-1, sector.size, sector.size)[1:-1]
+    matrix = scipy.sparse.bsr_array((stored, columns, starts)).tocsc()
     start = np.exp(1j * np.arange(cells * sector.size) ** 2.0)
     shift = energy + 0.01j * sector.scale / cells**2
     try:
@@ -98,37 +96,30 @@ def _evened(sector: Sector, cells: int) -> Cells:
     """The chain, rescaled so that hopping is equally strong both ways."""
     back, ahead = abs(sector.back).max(), abs(sector.ahead).max()
     radius = np.sqrt(back / ahead) if back and ahead else 1.0
-    return Cells.uniform(sector.matrices * radius ** np.arange(-1.0, 2)[:, None, None], cells)
+    return sector.chain(cells).rescaled(radius)
 
 
 def _scale(chain: Cells) -> float:
-    return max(float(abs(block).max()) for block in chain) or 1.0
-
-
-def _dense(chain: Cells) -> np.ndarray:
-    cells, size = chain.centre.shape[:2]
-    matrix, j = np.zeros((cells, size, cells, size), complex), np.arange(cells)
-    matrix[j, :, j] = chain.centre
-    matrix[j[1:], :, j[:-1]], matrix[j[:-1], :, j[1:]] = chain.back[1:], chain.ahead[:-1]
-    return 1j * matrix.reshape(cells * size, -1)
+    return float(abs(chain.table).max()) or 1.0
 
 
 def _banded(chain: Cells) -> np.ndarray:
     """The three parts of the Hamiltonian in LAPACK's band storage, transposed."""
-    cells, size = chain.centre.shape[:2]
+    back, centre, ahead = chain.at(slice(None))
+    cells, size = centre.shape[:2]
     width = 2 * size - 1
     parts = np.zeros((3, cells, size, 3 * width + 1), complex)
     row, column = np.indices((size, size))
     place = 2 * width + row - column
-    parts[0][:-1, column, place + size] = chain.back[1:]
-    parts[1][:, column, place] = chain.centre
-    parts[2][1:, column, place - size] = chain.ahead[:-1]
+    parts[0][:-1, column, place + size] = back[1:]
+    parts[1][:, column, place] = centre
+    parts[2][1:, column, place - size] = ahead[:-1]
     return 1j * parts.reshape(3, cells * size, -1)
 
 
 def _radii(sector: Sector, energies: np.ndarray) -> np.ndarray:
     """A radius between the middle roots: rescaled by it, the chain has no skin effect there."""
-    middle = abs(sector.roots(energies)[:, sector.size - 1 : sector.size + 1])
+    middle = abs(sector.sorted_roots(energies)[:, sector.size - 1 : sector.size + 1])
     low, high = np.clip(middle, 1e-12, 1e12).T
     return np.clip(
         1.0, np.minimum(2 * low, np.sqrt(low * high)), np.maximum(high / 2, np.sqrt(low * high))

@@ -6,43 +6,21 @@ a_j. That change of variables is exact, and it makes each partial chain look as 
 were absorbing. Sizes are kept apart as logarithms, so nothing overflows.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from modechain._errors import InputError
+from modechain.transport.cell import Cells
 
 _ABSORBING = 0.57 + 0.23j
-
-
-class Cells(NamedTuple):
-    """Stacked blocks of shape (..., N, M, M), whose leading axes broadcast with the frequencies.
-
-    Cell j obeys da_j/dt = back[j] a_(j-1) + centre[j] a_j + ahead[j] a_(j+1), so the first of
-    `back` and the last of `ahead` are not used.
-    """
-
-    back: np.ndarray
-    centre: np.ndarray
-    ahead: np.ndarray
-
-    @classmethod
-    def uniform(cls, matrices: np.ndarray, count: int) -> "Cells":
-        """`count` equal cells, as views of the three `matrices`."""
-        return cls(*(np.broadcast_to(block, (count, *block.shape)) for block in matrices))
-
-    @property
-    def mirrored(self) -> "Cells":
-        """The same chain, read from right to left."""
-        return Cells(*(block[..., ::-1, :, :] for block in reversed(self)))
 
 
 class Response(NamedTuple):
     """A block G of the inverse of (dynamical matrix + i omega), as `block` * exp(`log_size`).
 
-    `power` * exp(2 `log_power`) is the sum of G_j^dagger weight_j G_j over all cells j other than
-    the source's, and `local` is the block from the source's cell to itself.
+    `local` is the block from the source's cell to itself, and `power` * exp(2 `log_power`) is
+    G^dagger weight G for the whole column of blocks.
     """
 
     block: np.ndarray
@@ -69,25 +47,25 @@ def respond(
     source: int,
     sink: int,
     *,
-    weight: Callable[[int], np.ndarray] | None = None,
+    weight: Cells | None = None,
     within: np.ndarray | bool = True,
 ) -> Response:
     """The response at cell `sink` to a drive at cell `source`; cells count from 0 here.
 
-    For 1,000 chains on 100 frequencies, give blocks of shape (1000, 1, N, M, M). The scattering
-    block is sqrt(kappa) G sqrt(kappa), plus the identity if `sink` is `source`. `weight` gives the
-    matrix of a cell in `Response.power`. `within` masks the diagonal blocks of block-triangular
+    For 1,000 chains on 100 frequencies, give a table of shape (3, 1000, 1, N, M, M). The scattering
+    block is sqrt(kappa) G sqrt(kappa), plus the identity if `sink` is `source`. `weight` is the
+    Hermitian matrix of `Response.power`. `within` masks the diagonal blocks of block-triangular
     cells, so that their zeros stay exact.
     """
-    last, size = cells.centre.shape[-3] - 1, cells.centre.shape[-1]
+    last, size = len(cells) - 1, cells.table.shape[-1]
     one = np.eye(size)
     shift = 1j * np.asarray(omega)[..., None, None] * one
-    turned = None if weight is None else lambda j: weight(last - j)
+    turned = None if weight is None else weight.mirrored
     right = _sweep(cells, shift, source, sink, weight, within)
     left = _sweep(cells.mirrored, shift, last - source, last - sink, turned, within)
 
     # The unknowns are the two sides' c, interleaved so that pivoting keeps sectors apart.
-    back, centre, ahead = (block[..., source, :, :] for block in cells)
+    back, centre, ahead = cells.at(source)
     here, there = one - right.tau @ right.next, one - left.tau @ left.next
     balance = (centre + shift) @ here + ahead @ right.next
     unit = abs(balance).max(axis=(-1, -2), keepdims=True) + abs(back).max() + 1e-300
@@ -104,6 +82,11 @@ def respond(
         _adjoint(c) @ part.power @ c * np.exp(2 * (part.log_power - log_power))
         for part, c in ((right, to_right), (left, to_left))
     )
+    if weight is not None:
+        before, own, after = weight.at(source)
+        shared = _adjoint(local) @ (after @ right.next @ to_right + before @ left.next @ to_left)
+        near = _adjoint(local) @ own @ local + shared + _adjoint(shared)
+        power = power + near * np.exp(-2 * log_power)
     block = local if sink == source else side.sink @ start
     return Response(block, side.log_sink[..., 0, 0], local, np.asarray(power), log_power[..., 0, 0])
 
@@ -113,20 +96,21 @@ def _sweep(
     shift: np.ndarray,
     source: int,
     sink: int,
-    weight: Callable[[int], np.ndarray] | None,
+    weight: Cells | None,
     within: np.ndarray | bool,
 ) -> _Side:
     """Eliminate the cells from the last one down to the one after `source`."""
     one = np.eye(shift.shape[-1])
-    shape = np.broadcast_shapes(shift.shape, *(block[..., 0, :, :].shape for block in cells))
+    shape = np.broadcast_shapes(shift.shape, cells.at(0).shape[1:])
     following, reach, power = np.zeros((3, *shape), complex)
     log_reach, log_power = np.zeros((2, *shape[:-2], 1, 1))
     tau = np.zeros_like(one)
-    uniform = not any(block.strides[-3] for block in cells)
-    settled = False
-    for j in range(cells.centre.shape[-3] - 1, source, -1):
-        if not settled:
-            back, centre, ahead = (block[..., j, :, :] for block in cells)
+    order = [*cells.order.tolist(), -1]
+    settled, linked = False, weight is not None and weight.table[2].any()
+    for j in range(len(cells) - 1, source, -1):
+        alike = order[j] == order[j + 1]
+        if not (settled := settled and alike):
+            back, centre, ahead = cells.at(j)
             here = one - _times(tau, following)
             tau = _adjoint(back * within)
             tau = _ABSORBING * tau / (abs(tau).max(axis=(-1, -2), keepdims=True) + 1e-300)
@@ -136,15 +120,19 @@ def _sweep(
             if j % 4 == 0 and within is not True and abs(following).max(initial=0) > 1e120:
                 raise InputError(
                     "one sector of this lattice amplifies what another carries back, and the round "
-                    f"trip passes 2,400 dB; use at most {cells.centre.shape[-3] - j - 8:,} cells"
+                    f"trip passes 2,400 dB; use at most {len(cells) - j - 8:,} cells"
                 )
-            if uniform and j % 16 == 0:
+            if alike and j % 16 == 0:
                 settled = bool((abs(following - before) <= 1e-15 * abs(following)).all())
         if j <= sink:
             reach, grown = _normalise(_times(here if j == sink else reach, step))
             log_reach = log_reach + grown
         if weight is not None:
-            added = _adjoint(here) @ weight(j) @ here * np.exp(-2 * log_power)
+            _, own, after = weight.at(j)
+            shared = _adjoint(here) @ after @ before if linked else np.zeros_like(one)
+            added = (_adjoint(here) @ own @ here + shared + _adjoint(shared)) * np.exp(
+                -2 * log_power
+            )
             power = _adjoint(step) @ (power + added) @ step
             # Never scaled below 1, because the next cell adds a term of that size.
             log_size = np.log(abs(power).max(axis=(-1, -2), keepdims=True) + 1e-300)

@@ -12,14 +12,11 @@ from modechain._errors import check_choice, whole
 from modechain.lattice import Lattice
 from modechain.symbolic import blocks
 from modechain.transport import cell
+from modechain.transport.cell import is_reverse
 
 MAX_ORDER = 8
-
-
-def is_reverse(direction: str) -> bool:
-    """Whether `direction` is from right to left."""
-    check_choice("direction", direction, ["forward", "reverse"])
-    return direction == "reverse"
+TIE = 1e-6
+"""Moduli that are this close count as equal: rounding parts a double root by about 1e-8."""
 
 
 def taylor(
@@ -34,8 +31,8 @@ def taylor(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Derivatives 0 to `order` of the gain rate and of the prefactor, along the first axis.
 
-    They are NaN where they do not exist, as at a branch point. Both are zero if no signal can
-    travel along the chain in this direction.
+    They are NaN where they do not exist, as at a branch point, or where two roots tie. Both are
+    zero if no signal can travel along the chain in this direction.
     """
     check_choice("source", source, ["end", "bulk"])
     order = whole("derivative", order, 0, MAX_ORDER)
@@ -46,31 +43,69 @@ def taylor(
     points, shape = cell.frequencies(omega), (order + 1, *np.shape(omega))
     model, split = blocks(lattice, input), cell.driven(lattice, input)
     chain, sectors = split.whole, split.sectors
-    if is_reverse(direction):
+    if reverse := is_reverse(direction):
         chain, sectors = chain.mirrored, tuple(part.mirrored for part in sectors)
     if not len(points) or all(part.zeros == part.size for part in sectors):
         return np.zeros(shape), np.zeros(shape)
-
-    ports = np.sqrt(model.kappa)[:, None] * split.basis
-    into, out = ports[cell.rows_of(model, input)].conj().T, ports[cell.rows_of(model, output)]
+    near, far = ("_last", "_first") if reverse else ("_first", "_last")
+    near = near if source == "end" else ""
+    into = split.basis[model.rows(input, -reverse)] * math.sqrt(lattice[f"kappa{input}{near}"].real)
+    out = split.basis[model.rows(output, reverse - 1)] * math.sqrt(
+        lattice[f"kappa{output}{far}"].real
+    )
     with np.errstate(all="ignore"):
         roots = [part.roots(points) for part in sectors]
         small = np.hstack([r[:, : r.shape[1] // 2] for r in roots])
         large = np.hstack([r[:, r.shape[1] // 2 :] for r in roots])
         right = _solvent(chain, points, small, order)
         left = _solvent(chain.mirrored, points, cell.quotient(np.ones_like(large), large), order)
-        top = small[np.arange(len(points)), abs(small).argmax(axis=1)]
+        *_, second, top = np.vstack([0 * points, cell.by_modulus(small).T])
         rate, column, row = _eigenvalue(right, top)
-
-        inner = chain.ahead @ right + (chain.back @ left if source == "bulk" else 0)
-        inner[0] += chain.diagonal(points)
-        inner[1:2] += 1j * np.eye(chain.size)
-        leaving = out @ (column - _product(left, _product(right, column)))
-        entering = _product(row, _inverse(inner)) @ into
-        weight = _inverse(_product(_product(row, column), rate))
-        amplitude = _product(_product(leaving, weight), entering)
+        rates = _norm(rate, model.reach)
+        # The wave is sent out by one end's section, and arrives at the other's (see `_section`).
+        size, ends = chain.size, chain.mirrored.section.shape[1]
+        if source == "bulk":
+            plain = cell.Sector(chain.back, chain.centre, chain.ahead)
+            sent = _section(plain, points, chain.ahead @ right + chain.back @ left)
+        else:
+            sent = _section(chain, points, chain.ahead @ right)[..., -size:, :size]
+        arriving = -chain.back @ (column - _product(left, _product(right, column)))
+        leaving = _product(
+            _section(chain.mirrored, points, chain.back @ left)[..., :size, -size:], arriving
+        )
+        weight = overlap = _product(row, column)
+        for _ in range(ends + (ends if source == "end" else 1)):
+            weight = _product(weight, rate)
+        entering = _product(row, sent) @ into.conj().T
         # The block has rank one, so its norm is the gain of the most amplified quadrature.
-        return _norm(rate).reshape(shape), _norm(amplitude).reshape(shape)
+        prefactors = _norm(_product(_product(out @ leaving, _inverse(weight)), entering))
+        defective = abs(overlap[0, :, 0, 0]) < 1e-10
+        tied = defective | ((abs(second) > (1 - TIE) * abs(top)) & (top != 0))
+        if order and tied.any():  # The rate has a kink, unless both roots change alike.
+            rival = _norm(_eigenvalue(right, second)[0], model.reach)
+            natural = rates[0] / chain.scale ** np.arange(order + 1.0)[:, None]
+            parted = np.logical_or.accumulate(~(abs(rival - rates) < 1e-5 * (abs(rates) + natural)))
+            rates[1:][(tied & (parted | defective))[1:]] = np.nan
+        for part in roots:
+            inner, outer = abs(part[:, part.shape[1] // 2 - 1 :][:, :2]).T
+            tied |= (inner > (1 - TIE) * outer) & (inner > (1 - TIE) * abs(top))
+        if lattice.ends:
+            # The ends may feed a faster sector, whose gain then follows another rate.
+            bulk = taylor(lattice.bulk, points, order, direction=direction, input=input)[0]
+            tied, rates = tied | (abs(rates[0] / bulk[0] - 1) > TIE), bulk
+        prefactors[:, tied] = np.nan
+    return rates.reshape(shape), prefactors.reshape(shape)
+
+
+def _section(chain: cell.Sector, omega: np.ndarray, beyond: np.ndarray) -> np.ndarray:
+    """The Green function of the left end's section, if the chain `beyond` adds this to its last
+    block."""
+    matrix = cell.dense(chain.section)
+    series = np.zeros((*beyond.shape[:2], *matrix.shape), complex)
+    series[..., -chain.size :, -chain.size :] = beyond
+    series[0] += matrix + 1j * omega[:, None, None] * np.eye(len(matrix))
+    series[1:2] += 1j * np.eye(len(matrix))
+    return _inverse(series)
 
 
 def _invert(matrix: np.ndarray) -> np.ndarray:
@@ -92,13 +127,16 @@ def _inverse(a: np.ndarray) -> np.ndarray:
     return result
 
 
-def _norm(a: np.ndarray) -> np.ndarray:
-    """Derivatives of the Frobenius norm along the real axis."""
+def _norm(a: np.ndarray, reach: int = 1) -> np.ndarray:
+    """Derivatives of the Frobenius norm along the real axis, or of its root of order `reach`."""
     flat = a.reshape(*a.shape[:2], 1, -1)
     square = _product(flat, flat.conj().swapaxes(-1, -2))[..., 0, 0].real
-    root = np.sqrt(square)
+    power = 1 / (2 * reach)
+    root = square**power
     for n in range(1, len(a)):
-        root[n] = (square[n] - (root[1:n] * root[n - 1 : 0 : -1]).sum(axis=0)) / (2 * root[0])
+        k = np.arange(1, n + 1)[:, None]
+        terms = (k * (power + 1) - n) * square[1 : n + 1] * root[n - 1 :: -1]
+        root[n] = terms.sum(axis=0) / (n * square[0])
     root[:, ~flat.any(axis=(0, 2, 3))] = 0
     return root * np.array([math.factorial(n) for n in range(len(a))])[:, None]
 
@@ -106,7 +144,7 @@ def _norm(a: np.ndarray) -> np.ndarray:
 def _solvent(chain: cell.Sector, omega: np.ndarray, roots: np.ndarray, order: int) -> np.ndarray:
     """The series of the R with back + D R + ahead R^2 = 0 whose eigenvalues are `roots`."""
     size, one, diagonal = chain.size, np.eye(chain.size), chain.diagonal(omega)
-    spans = cell.decaying_waves(chain, omega, roots)
+    spans = chain.waves(omega, roots)
     series = np.zeros((order + 1, len(omega), size, size), complex)
     first = series[0] = spans[:, size:] @ _invert(spans[:, :size])
     if order:

@@ -75,7 +75,9 @@ def guesses(sector: Sector, count: int) -> np.ndarray:
     if is_collapsed(sector):
         return np.empty(0, complex)
     if sector.size > _LARGEST_ALGEBRAIC:
-        return rough_eigenvalues(sector, max(8, min(2 * count, 400 // sector.size)))
+        return rough_eigenvalues(
+            sector, sector.end_blocks + max(8, min(2 * count, 400 // sector.size))
+        )
     x, energies = _ties(sector, np.append(np.pi * (np.arange(count) + 0.61) / count, 2e-3))
     middle = abs(sector.roots(energies)[:, sector.size - 1 : sector.size + 1])
     return energies[(abs(middle / abs(x)[:, None] - 1) < 0.05).all(axis=1)]
@@ -123,7 +125,7 @@ def band_top(sector: Sector) -> complex:
         return best
     if sector.size > MAX_SIZE:
         raise InputError(
-            f"the long-chain limit is computed for up to {MAX_SIZE} coupled modes, or "
+            f"the long-chain limit is computed for up to {MAX_SIZE} coupled modes times reach, or "
             f"{MAX_SIZE // 2} phase-sensitive ones; use stability(lattice, cells) for this lattice"
         )
     energies = _starts(sector)

@@ -7,7 +7,7 @@ dependent, so that some sum of them vanishes just outside the chain.
 import numpy as np
 from scipy.linalg import lapack
 
-from modechain.transport.cell import Sector, decaying_waves, solve
+from modechain.transport.cell import Sector, solve
 from modechain.transport.finite import rough_eigenvalues
 
 
@@ -16,10 +16,10 @@ def edge_states(sector: Sector, top: complex, floor: float = -np.inf) -> np.ndar
 
     States whose imaginary part is below `floor` may be left out.
     """
-    if sector.size == 1 or not (sector.back.any() and sector.ahead.any()):
+    if not sector.ends and (sector.size == 1 or not (sector.back.any() and sector.ahead.any())):
         return np.empty(0, complex)
     with np.errstate(all="ignore"):
-        if sector.size == 2:
+        if sector.size == 2 and not sector.ends:
             found = _of_two(sector, floor) + _of_two(sector.mirrored, floor)
         else:
             starts = _starts(sector, top, floor)
@@ -63,9 +63,9 @@ def _of_two(sector: Sector, floor: float) -> list[complex]:
 def _starts(sector: Sector, top: complex, floor: float) -> np.ndarray:
     """Eigenvalues of short chains, and points above the bands for weakly bound states."""
     lengths = (1, 2, 3, 4, 7, max(8, min(24, 160 // sector.size)))
-    starts = np.concatenate([rough_eigenvalues(sector, cells) for cells in lengths])
+    starts = np.concatenate([rough_eigenvalues(sector, sector.end_blocks + n) for n in lengths])
     if np.isfinite(floor):
-        starts = starts[np.argsort(-starts.imag)[: 8 * sector.size]]
+        starts = starts[np.argsort(-starts.imag)[: (8 + 4 * sector.end_blocks) * sector.size]]
     if np.isfinite(top):
         starts = np.append(starts, top + 1j * sector.scale * np.logspace(-6, 0, 7))
     return starts + 1e-9 * (1 + 2j) * sector.scale
@@ -74,6 +74,7 @@ def _starts(sector: Sector, top: complex, floor: float) -> np.ndarray:
 def _poles(sector: Sector, energies: np.ndarray) -> np.ndarray:
     """The poles of the edge's Green function that the secant method reaches from `energies`."""
     scale, found = sector.scale, []
+    limit = 4 * sector.size * max(scale, abs(sector.section).max())
     before = energies + 1e-9 * scale
     old = _edge_function(sector, before)
     for attempt in range(30):
@@ -81,7 +82,7 @@ def _poles(sector: Sector, energies: np.ndarray) -> np.ndarray:
         step = new * (energies - before) / (old - new)
         done = (abs(step) < 1e-11 * scale) & (abs(new) < 1e-5 * scale)
         found.append((energies + step)[done])
-        alive = ~done & (abs(energies + step) < 4 * sector.size * scale)
+        alive = ~done & (abs(energies + step) < limit)
         alive &= (attempt < 6) | (abs(step) < abs(energies - before))
         if not alive.any():
             break
@@ -93,9 +94,10 @@ def _poles(sector: Sector, energies: np.ndarray) -> np.ndarray:
 
 def _edge_function(sector: Sector, energies: np.ndarray) -> np.ndarray:
     """One over a generic entry of the Green function at the left edge."""
-    size, diagonal = sector.size, sector.diagonal(energies)
-    waves = decaying_waves(sector, energies)
-    first, second = waves[:, :size], waves[:, size:]
-    probe = np.exp(1j * np.arange(size) ** 2) * np.linspace(1, 1.7, size)
-    response = first @ solve(diagonal @ first + sector.ahead @ second, probe[None, :, None])
+    waves, size = sector.waves(energies), sector.size
+    equations = sector.boundary(energies, waves)
+    rows = equations.shape[-1]
+    probe = np.exp(1j * np.arange(rows) ** 2) * np.linspace(1, 1.7, rows)
+    response = solve(equations, probe[None, :, None])
+    response[:, -size:] = waves[:, :size] @ response[:, -size:]
     return 1 / (response[..., 0] @ probe.conj())

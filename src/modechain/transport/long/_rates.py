@@ -3,20 +3,31 @@
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 from numpy.typing import ArrayLike
 
 from modechain._errors import whole
 from modechain.lattice import Lattice
-from modechain.transport.cell import connected, driven, frequencies, mode_number, shaped
-from modechain.transport.long._asymptotics import MAX_ORDER, is_reverse, taylor
+from modechain.symbolic import blocks
+from modechain.transport.cell import (
+    by_modulus,
+    connected,
+    driven,
+    frequencies,
+    is_reverse,
+    mode_number,
+    quotient,
+    shaped,
+)
+from modechain.transport.long._asymptotics import MAX_ORDER, taylor
 
 
 def roots(lattice: Lattice, omega: ArrayLike = 0.0, *, port: int = 1) -> np.ndarray:
     """The eigenvalues of the transfer matrix, by rising modulus along the last axis.
 
     They are the 2M roots of det(mu_-1 + (mu_0 + i omega) lambda + mu_1 lambda^2) for the M modes
-    connected to `port`, or 4M roots if these are phase-sensitive. Singular hopping puts roots at
-    exactly zero and infinity.
+    connected to `port`, or 4M roots if these are phase-sensitive, and R times as many with a
+    reach R. Singular hopping puts roots at exactly zero and infinity.
 
     Examples
     --------
@@ -24,9 +35,31 @@ def roots(lattice: Lattice, omega: ArrayLike = 0.0, *, port: int = 1) -> np.ndar
     [0.0, 0.61, 1.64, inf]
     """
     points = frequencies(omega)
-    sectors = connected(lattice, mode_number(lattice, "port", port)).sectors
-    found = np.hstack([part.roots(points) for part in sectors])
-    return shaped(np.take_along_axis(found, abs(found).argsort(axis=1), axis=1), omega)
+    port = mode_number(lattice, "port", port)
+    sectors = connected(lattice.bulk, port).sectors
+    found = by_modulus(np.hstack([part.sorted_roots(points) for part in sectors]))
+    return shaped(per_cell(lattice.bulk, port, points, found), omega)
+
+
+def per_cell(lattice: Lattice, port: int, omega: np.ndarray, found: np.ndarray) -> np.ndarray:
+    """For roots per block of R cells, one row for each frequency, the roots per cell."""
+    model = blocks(lattice, port)
+    if model.reach == 1:
+        return found
+    size = len(model.components)
+    rows, scale = 2 * model.reach * size, abs(model.mu).max()
+    out = found.copy()
+    for n, frequency in enumerate(omega):
+        terms = model.mu / scale
+        terms[model.reach] += 1j * frequency / scale * np.eye(size)
+        a, b = np.eye(rows, k=size, dtype=complex), np.eye(rows, dtype=complex)
+        a[-size:], b[-size:, -size:] = -np.hstack(list(terms[:-1])), terms[-1]
+        options = quotient(*scipy.linalg.eigvals(a, b, homogeneous_eigvals=True))
+        options = options[abs(options) < 1e30]
+        for k in np.flatnonzero(np.isfinite(found[n]) & (found[n] != 0)):
+            nearest = abs(options**model.reach - found[n, k]).argmin()
+            out[n, k], options = options[nearest], np.delete(options, nearest)
+    return out
 
 
 def gain_rate(
@@ -61,12 +94,12 @@ def gain_rate(
     """
     port = mode_number(lattice, "port", port)
     if order := whole("derivative", derivative, 0, MAX_ORDER):
-        series = taylor(lattice, omega, order, direction=direction, input=port, output=port)[0]
+        series = taylor(lattice.bulk, omega, order, direction=direction, input=port, output=port)[0]
         return shaped(series[order].ravel(), omega)
     if is_reverse(direction):
-        nearest = np.min([large[:, 0] for _, large in _moduli(lattice, omega, port)], axis=0)
+        nearest = np.min([large.min(axis=1) for _, large in _moduli(lattice, omega, port)], axis=0)
         return shaped(1 / nearest, omega)
-    return shaped(np.max([small[:, -1] for small, _ in _moduli(lattice, omega, port)], 0), omega)
+    return shaped(np.max([x.max(axis=1) for x, _ in _moduli(lattice, omega, port)], 0), omega)
 
 
 def reverse_gain_rate(
@@ -97,7 +130,8 @@ def prefactor(
 
     The signal enters at mode `input` of the chain's first cell (``source="end"``) or of a cell
     far from both ends (``source="bulk"``), and leaves at mode `output` of the last cell in its
-    `direction`. The other arguments are those of `gain_rate`.
+    `direction`. The other arguments are those of `gain_rate`. Where two roots tie in
+    modulus the gain does not follow this law, and the result is NaN.
 
     Examples
     --------
@@ -136,10 +170,13 @@ def lower_gap(lattice: Lattice, omega: ArrayLike = 0.0, *, port: int = 1) -> Any
     return shaped(first - second, omega)
 
 
-def ripple_rate(lattice: Lattice, omega: ArrayLike = 0.0, *, port: int = 1) -> Any:
-    """The factor by which the ripples of the forward gain shrink per cell.
+def ripple_rate(
+    lattice: Lattice, omega: ArrayLike = 0.0, *, port: int = 1, direction: str = "forward"
+) -> Any:
+    """The factor by which the ripples of the gain shrink per cell.
 
-    It is the larger of |lambda_(M-1) / lambda_M| and |lambda_M / lambda_(M+1)|.
+    It is the larger of |lambda_(M-1) / lambda_M| and |lambda_M / lambda_(M+1)|, or for the
+    reverse `direction` the same around lambda_(M+1). At 1 two roots tie.
 
     Examples
     --------
@@ -147,15 +184,18 @@ def ripple_rate(lattice: Lattice, omega: ArrayLike = 0.0, *, port: int = 1) -> A
     0.6096
     """
     moduli = _moduli(lattice, omega, port)
+    if is_reverse(direction):
+        with np.errstate(divide="ignore"):
+            moduli = [(1 / large[:, ::-1], 1 / small[:, ::-1]) for small, large in moduli]
     pairs = [_two_fastest(moduli), *((small[:, -1], large[:, 0]) for small, large in moduli)]
     return shaped(np.max([low / np.where(high > 0, high, 1) for low, high in pairs], 0), omega)
 
 
 def _moduli(lattice: Lattice, omega: ArrayLike, port: int) -> list[tuple[np.ndarray, np.ndarray]]:
-    """The smaller and the larger half of the roots' moduli, for each sector."""
-    points = frequencies(omega)
-    sectors = driven(lattice, mode_number(lattice, "port", port)).sectors
-    moduli = [(abs(part.roots(points)), part.size) for part in sectors]
+    """The smaller and the larger half of the roots' moduli per cell, for each sector."""
+    points, port = frequencies(omega), mode_number(lattice, "port", port)
+    sectors = driven(lattice.bulk, port).sectors
+    moduli = [(abs(part.roots(points)) ** (1 / part.reach), part.size) for part in sectors]
     return [(values[:, :size], values[:, size:]) for values, size in moduli]
 
 

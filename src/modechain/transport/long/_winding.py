@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modechain._errors import check_choice, whole
-from modechain.lattice import Lattice
+from modechain.lattice import Lattice, checked
+from modechain.symbolic import blocks
 from modechain.transport.cell import MAX_POINTS, Sector, connected, frequencies, mode_number, shaped
 
 _ON_BAND = 1e-12
@@ -37,7 +38,7 @@ def winding(
     """
     check_choice("method", method, ["roots", "integral"])
     points = frequencies(omega)
-    sectors = connected(lattice, mode_number(lattice, "port", port)).sectors
+    sectors = connected(checked(lattice).bulk, mode_number(lattice, "port", port)).sectors
     if method == "roots":
         turns = np.sum([_by_roots(part, points) for part in sectors], axis=0)
     else:
@@ -57,9 +58,18 @@ def winding_loop(
     >>> winding_loop(Lattice({"g11_1": 1}), points=3).round(6).tolist()
     [(-2-0.5j), (2-0.5j), (-2-0.5j)]
     """
-    chain = connected(lattice, mode_number(lattice, "port", port)).whole
-    energies = np.linalg.eigvals(chain.bloch(zone(points)))
+    energies = bloch_energies(lattice, mode_number(lattice, "port", port), zone(points))
     return shaped((energies - frequencies(omega)[:, None, None]).prod(axis=2), omega)
+
+
+def bloch_energies(lattice: Lattice, port: int, factors: np.ndarray) -> np.ndarray:
+    """The eigenvalues of H(k) at each exp(ik), for the modes that are connected to `port`."""
+    model = blocks(lattice.bulk, port)
+    if model.reach == 1:
+        sectors = connected(lattice.bulk, port).sectors
+        return np.hstack([np.linalg.eigvals(part.bloch(factors)) for part in sectors])
+    powers = factors[:, None] ** np.arange(-model.reach, model.reach + 1)
+    return np.linalg.eigvals(1j * np.tensordot(powers, model.mu, 1))
 
 
 def zone(points: int) -> np.ndarray:
@@ -76,7 +86,7 @@ def _is_singular(sector: Sector, matrices: np.ndarray) -> np.ndarray:
 
 
 def _by_roots(sector: Sector, omega: np.ndarray) -> np.ndarray:
-    roots = sector.roots(omega)
+    roots = sector.sorted_roots(omega)
     # A double root is too inexact for its modulus to be compared with 1; this test is not.
     on_band = _is_singular(sector, _shifted(sector, np.angle(roots), omega[:, None])).any(axis=1)
     return np.where(on_band, np.nan, (abs(roots) < 1).sum(axis=1) - sector.size)

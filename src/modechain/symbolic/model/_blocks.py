@@ -1,0 +1,154 @@
+"""The equations of a lattice in numbers, in blocks of R cells that couple to their neighbours only.
+
+R is the longest reach. Row c M + m of a block is component m of its cell c.
+"""
+
+import functools
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from modechain._errors import InputError
+from modechain.lattice import Component, Lattice, Name, further_names
+from modechain.symbolic.model._equations import mu_function
+
+Errors = Mapping[Name, np.ndarray]
+"""For each parameter with errors, an array (chains, cells): a coupling's factor, or a detuning's
+shift. A cell holds its links ahead."""
+
+
+class Blocks(NamedTuple):
+    """The three blocks of the long chain, the `mu` by distance, and the meaning of their rows."""
+
+    back: np.ndarray
+    centre: np.ndarray
+    ahead: np.ndarray
+    mu: np.ndarray
+    components: tuple[Component, ...]
+
+    @property
+    def reach(self) -> int:
+        """The number of cells in a block."""
+        return len(self.mu) // 2
+
+    def rows(self, mode: int, cell: int = 0) -> list[int]:
+        """The rows of `mode` in the block of `cell` (from 0).
+
+        There is one, or two in a phase-sensitive lattice, or none if it is not connected.
+        """
+        first = cell % self.reach * len(self.components)
+        return [first + row for row, (other, _) in enumerate(self.components) if other == mode]
+
+
+@functools.lru_cache(maxsize=64)
+def blocks(lattice: Lattice, port: int = 1) -> Blocks:
+    """The read-only matrices, away from the ends, of the modes that are connected to `port`."""
+    components = lattice.layout.components(port)
+    names, function = mu_function(components, further_names(lattice.layout.couplings))
+    mu = np.array(function(*(lattice[str(name)] for name in names)), dtype=complex)
+    reach = len(mu) // 2
+    every = np.broadcast_to(mu[..., None], (*mu.shape, 3 * reach))
+    three = mu if reach == 1 else grouped(every)[:, 1]
+    mu.flags.writeable = three.flags.writeable = False
+    return Blocks(three[0], three[1], three[2], mu, components)
+
+
+def grouping(reach: int, size: int, cells: int) -> tuple[np.ndarray, ...]:
+    """Where each entry of a chain's blocks comes from, and whether it is within the chain.
+
+    The first four arrays index [distance + R][row][column][the cell that holds the link]. All
+    have the shape (3, blocks, R M, R M).
+    """
+    side, block, cell, row, other, column = np.indices(
+        (3, -(-cells // reach), reach, size, reach, size)
+    ).reshape(6, 3, -1, reach * size, reach * size)
+    here, there = block * reach + cell, (block + side - 1) * reach + other
+    first, last = np.minimum(here, there), np.maximum(here, there)
+    inside = (first >= 0) & (last < cells) & (last - first <= reach)
+    return (there - here + reach) * inside, row, column, first * inside, inside
+
+
+def grouped(matrices: np.ndarray) -> np.ndarray:
+    """From (2R + 1, M, M, ..., cells) to the blocks (3, ..., blocks, R M, R M) of an open chain."""
+    reach, size, cells = len(matrices) // 2, matrices.shape[1], matrices.shape[-1]
+    distance, row, column, cell, inside = grouping(reach, size, cells)
+    by_chain = np.moveaxis(matrices, (0, 1, 2), (-4, -3, -2))
+    return np.moveaxis(by_chain[..., distance, row, column, cell] * inside, -4, 0)
+
+
+def profile(lattice: Lattice, name: Name, cells: int, errors: Errors | None = None) -> np.ndarray:
+    """A parameter's value in each cell (last axis); a cell holds its links ahead."""
+    values = np.full(cells, lattice[str(name)], complex)
+    for end, value in lattice.ends.items():
+        if end.bulk == name:
+            values[end.place(cells)] = value
+    if errors and name in errors:
+        error = errors[name][..., :cells]
+        return values * error if name.is_coupling else values + error
+    return values
+
+
+def check_length(lattice: Lattice, cells: int) -> None:
+    """Refuse a chain that is too short for the values of its ends."""
+    taken: dict[Any, Name] = {}
+    for name, value in lattice.ends.items():
+        place = name.place(cells)
+        other = taken.setdefault((name.bulk, place), name)
+        if place is None or lattice.ends[other] != value:
+            cause = f"has no {name}" if place is None else f"has {other} and {name} in one place"
+            raise InputError(
+                f"a chain of {cells} cell{'s' * (cells > 1)} {cause}; use at least "
+                f"{shortest_chain(lattice)} cells, or remove {name}"
+            )
+
+
+def shortest_chain(lattice: Lattice) -> int:
+    """The length from which both ends have room for their own values."""
+    ends = [*lattice.ends]
+    both = [
+        a.end - b.end + a.reach
+        for a in ends
+        for b in ends
+        if a.bulk == b.bulk and a.end > 0 > b.end
+    ]
+    return max([1, *both, *(abs(name.end) + name.reach for name in ends)])
+
+
+def outline_of(ends: Collection[Name], reach: int, cells: int | None) -> tuple[int, int] | None:
+    """A short chain with the ends of so many cells: its length, and the blocks of each end.
+
+    It has one block of bulk between them. If there is no room for that, it is all of the chain,
+    with 0 for the ends. It is None if no block differs from the bulk.
+    """
+    spare = -(cells or 0) % reach
+    if not (ends or spare):
+        return None
+    depth = max((abs(name.end) + name.reach for name in ends), default=0)
+    end = max(-(-(depth + spare) // reach), 1 + bool(spare))
+    enough = (2 * end + 1) * reach - spare
+    return (cells, 0) if cells is not None and cells < enough else (enough, end)
+
+
+def chain_blocks(
+    lattice: Lattice, port: int, cells: int, errors: Errors | None = None, bath: str | None = None
+) -> np.ndarray:
+    """The blocks (3, ..., blocks, R M, R M) of a whole chain: its mu, or those of a `bath`.
+
+    Where the last block has cells to spare, those are uncoupled and damped beyond all others.
+    """
+    model = blocks(lattice, port)
+    names, function = mu_function(model.components, further_names(lattice.layout.couplings), bath)
+    varied = {*(errors or ()), *(name.bulk for name in lattice.ends)}
+    entries = function(
+        *(profile(lattice, n, cells, errors) if n in varied else lattice[str(n)] for n in names)
+    )
+    chains = next(iter(errors.values())).shape[:-1] if errors else ()
+    matrices = np.empty((*model.mu.shape, *chains, cells), complex)
+    for distance, row, column in np.ndindex(model.mu.shape):
+        matrices[distance, row, column] = entries[distance][row][column]
+    found = grouped(matrices)
+    if not bath and (spare := -cells % model.reach * len(model.components)):
+        rows = -1 - np.arange(spare)
+        found[1][..., -1, rows, rows] = -2 * abs(found).sum(axis=(0, -1)).max() or -1
+    return found

@@ -1,0 +1,92 @@
+"""The roots and the waves of a quadratic matrix polynomial."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+
+def pencil(low: np.ndarray, middle: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The pair (a, b) with a (v, x v) = x b (v, x v) wherever (low + middle x + high x^2) v = 0."""
+    low, middle, high = np.broadcast_arrays(low, middle, high)
+    size = low.shape[-1]
+    weight = (abs(low) + abs(middle) + abs(high)).max(axis=-1, keepdims=True)
+    weight[weight == 0] = 1
+    a, b = np.zeros((2, *low.shape[:-2], 2 * size, 2 * size), complex)
+    a[..., :size, size:] = b[..., :size, :size] = np.eye(size)
+    a[..., size:, :size], a[..., size:, size:] = -low / weight, -middle / weight
+    b[..., size:, size:] = high / weight
+    return a, b
+
+
+def quotient(alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
+    """Eigenvalues from the two diagonals of a QZ decomposition."""
+    finite = abs(beta) > 1e-150 * abs(alpha)
+    return np.divide(alpha, beta, out=np.full(alpha.shape, np.inf, complex), where=finite)
+
+
+def quadratic_eigenvalues(low: np.ndarray, middle: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """The x with det(low + middle x + high x^2) = 0, for a stack of such problems."""
+    a, b = pencil(low, middle, high)
+    pairs = np.empty((len(a), 2, a.shape[-1]), complex)
+    for i in range(len(a)):
+        pairs[i] = lapack.zggev(a[i], b[i], compute_vl=0, compute_vr=0)[:2]
+    return quotient(pairs[:, 0], pairs[:, 1])
+
+
+def solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """`numpy.linalg.solve` on stacks of equal length, with NaN for the singular members."""
+    try:
+        return np.linalg.solve(matrix, right)
+    except np.linalg.LinAlgError:
+        singular = (np.linalg.slogdet(matrix)[0] == 0)[..., None, None]
+        regular = np.where(singular, np.eye(matrix.shape[-1]), matrix)
+        return np.where(singular, np.nan, np.linalg.solve(regular, right))
+
+
+def by_modulus(values: np.ndarray) -> np.ndarray:
+    return values[np.arange(len(values))[:, None], abs(values).argsort(axis=1)]
+
+
+def determinant(terms: np.ndarray) -> np.ndarray:
+    """Rising coefficients of the determinant of 1 x 1 or 2 x 2 matrices of quadratics."""
+    if terms.shape[1] == 1:
+        return terms[:, 0, 0]
+    products = terms[:, 0, 0, :, None] * terms[:, 1, 1, None, :]
+    products -= terms[:, 0, 1, :, None] * terms[:, 1, 0, None, :]
+    coefficients = np.zeros((len(terms), 5), complex)
+    for power in range(3):
+        coefficients[:, power : power + 3] += products[:, power]
+    return coefficients
+
+
+def polynomial_roots(coefficients: np.ndarray) -> np.ndarray:
+    """The roots of each row's polynomial; a missing top coefficient is a root at infinity."""
+    degree = coefficients.shape[1] - 1
+    found = np.full((len(coefficients), degree), np.inf, complex)
+    if not degree:
+        return found
+    full = abs(coefficients[:, -1]) > 1e-100 * abs(coefficients).max(axis=1)
+    if not full.all():
+        found[~full, :-1] = polynomial_roots(coefficients[~full, :-1])
+        # On a flat band every lambda is a root; half of them count as small.
+        found[~coefficients.any(axis=1), : degree // 2] = 0
+    companion = np.zeros((full.sum(), degree, degree), complex) + np.eye(degree, k=-1)
+    companion[:, 0] = -coefficients[full, -2::-1] / coefficients[full, -1:]
+    found[full] = np.linalg.eigvals(companion)
+    return found
+
+
+def waves_of(
+    low: np.ndarray, middle: np.ndarray, high: np.ndarray, roots: np.ndarray
+) -> np.ndarray:
+    """For a stack of problems, a 2M x M basis of the (v, x v) that belong to M of the `roots`."""
+    size = low.shape[-1]
+    waves = np.empty((len(middle), 2 * size, size), complex)
+    for i, pair in enumerate(zip(*pencil(low, middle, high), strict=True)):
+        s, t, _, alpha, beta, _, z, _, _ = lapack.zgges(lambda *_: False, *pair, jobvsl=0)
+        values, chosen = quotient(alpha, beta), np.zeros(2 * size, bool)
+        for distance in abs(values - roots[i, :, None]):
+            chosen[np.where(chosen, np.inf, np.fmin(distance, 1e300)).argmin()] = True
+        ordered = lapack.ztgsen(chosen, s, t, z, z, ijob=0, wantq=0, lwork=1, liwork=1)
+        # The reordering fails if the two sets of roots are too close to be parted.
+        waves[i] = np.nan if ordered[-1] else ordered[5][:, :size]
+    return waves

@@ -1,0 +1,213 @@
+"""The way of one signal through a finite chain, and what it gains on it."""
+
+import functools
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from modechain._errors import InputError, check_choice, real
+from modechain.lattice import Lattice, site_components
+from modechain.symbolic import Errors, blocks, check_length
+from modechain.transport.cell import Cells
+from modechain.transport.finite._chain import Chain, measured, whole_chain
+from modechain.transport.finite._recursion import Response
+
+SIGNALS = ("best", "tone", "idler")
+DECIBELS = 20 / math.log(10)
+Occupations = float | Mapping[str, float] | None
+_BATHS = ("kappa", "gamma", "gain")
+
+
+class Path(NamedTuple):
+    """From mode `input` of cell `source` to mode `output` of cell `sink`, all counted from 1.
+
+    `signal` is one of SIGNALS, or the angle of a quadrature. A `mirrored` signal enters at -omega.
+    """
+
+    cells: int
+    input: int
+    output: int
+    source: int
+    sink: int
+    signal: str | float = "best"
+    mirrored: bool = False
+
+    def backwards(self, lattice: Lattice) -> "Path":
+        """The way back, for what arrives: an idler carries the signal at the opposite frequency."""
+        mirrored = _ends_as_idler(lattice, self) != self.mirrored
+        return Path(
+            self.cells, self.output, self.input, self.sink, self.source, self.signal, mirrored
+        )
+
+    @property
+    def reflected(self) -> "Path":
+        """Into the port at which this path begins, and out of it again."""
+        return self._replace(output=self.input, sink=self.source)
+
+
+def signal_of(signal: str, quadrature: float | None) -> str | float:
+    """The two arguments that choose a signal, checked, as `Path.signal`."""
+    check_choice("signal", signal, SIGNALS)
+    if quadrature is not None and signal != "best":
+        raise InputError(f"a signal is a {signal} or a quadrature; give one of them")
+    return signal if quadrature is None else real("quadrature (an angle in radians)", quadrature)
+
+
+def signal_words(signal: str | float) -> str:
+    """A `Path.signal` in words."""
+    words = {"best": "best quadrature of ω and -ω", "tone": "single tone", "idler": "idler"}
+    return words[signal] if isinstance(signal, str) else f"quadrature at {signal:g} rad"
+
+
+@functools.lru_cache(maxsize=64)
+def _ends_as_idler(lattice: Lattice, path: Path) -> bool:
+    """Whether what is read at the output is an a-dagger."""
+    components = lattice.layout.components(path.input)
+    if (path.input, -1) not in components:
+        return (path.output, -1) in components
+    if path.signal != "tone":
+        return path.signal == "idler"
+    reached = site_components(lattice.layout, path.cells, path.source - 1, path.input)
+    return (path.sink - 1, path.output, 1) not in reached
+
+
+def path_gain_db(
+    lattice: Lattice, path: Path, omega: np.ndarray, errors: Errors | None = None
+) -> np.ndarray:
+    """The gain at each frequency (last axis), and with `errors` for each chain (first axis)."""
+    return DECIBELS * _logarithms(lattice, path, omega, errors)[..., 0].real
+
+
+def path_amplitude(lattice: Lattice, path: Path, omega: np.ndarray) -> np.ndarray:
+    """The complex logarithm of a tone's amplitude. That of a mirrored path is conjugated."""
+    found = _logarithms(lattice, path, omega, None)[..., 0]
+    return found.conj() if path.mirrored else found
+
+
+def path_noise(
+    lattice: Lattice,
+    path: Path,
+    omega: np.ndarray,
+    errors: Errors | None = None,
+    occupations: Occupations = None,
+) -> np.ndarray:
+    """The added noise in quanta at the input, shaped as `path_gain_db` is."""
+    quanta = _quanta(lattice, occupations)
+    gain, total = np.moveaxis(_logarithms(lattice, path, omega, errors, quanta).real, -1, 0)
+    with np.errstate(all="ignore"):
+        noise = np.exp(total - 2 * gain) - quanta[f"kappa{path.input}"]
+    return np.where(gain > -np.inf, np.maximum(noise, 0), np.inf)
+
+
+def path_port_noise(
+    lattice: Lattice,
+    path: Path,
+    omega: np.ndarray,
+    errors: Errors | None = None,
+    occupations: Occupations = None,
+) -> np.ndarray:
+    """The quanta in a tone that leaves the port at which the path begins."""
+    path, quanta = path.reflected._replace(signal="tone"), _quanta(lattice, occupations)
+    with np.errstate(over="ignore"):
+        return np.exp(_logarithms(lattice, path, omega, errors, quanta)[..., 1].real)
+
+
+def _logarithms(
+    lattice: Lattice,
+    path: Path,
+    omega: np.ndarray,
+    errors: Errors | None,
+    quanta: dict[str, float] | None = None,
+) -> np.ndarray:
+    """Those of the signal's amplitude, and with `quanta` of all the noise that leaves with it."""
+    check_length(lattice, path.cells)
+    model, source, sink = blocks(lattice, path.input), path.source - 1, path.sink - 1
+    into, out = model.rows(path.input, source), model.rows(path.output, sink)
+    idler = _ends_as_idler(lattice, path)
+    if not out or (path.signal == "idler" and not idler):
+        chains = next(iter(errors.values())).shape[:1] if errors else ()
+        return np.full((*chains, len(omega), 2), -np.inf + 0j)
+    # The columns of `enters` are the inputs that may carry the signal, and likewise `leaves`.
+    enters, leaves = np.eye(len(into)), np.eye(len(out))
+    if len(into) > 1 and path.signal in ("tone", "idler"):
+        enters, leaves = enters[:, :1], leaves[:, [int(idler)]]
+    elif len(into) > 1 and not isinstance(path.signal, str):
+        enters = np.exp([[1j * path.signal], [-1j * path.signal]]) / math.sqrt(2)
+    one = np.eye(len(model.centre))
+    roots = (
+        math.sqrt(port_rate(lattice, path.cells, *at))
+        for at in ((path.input, source), (path.output, sink))
+    )
+    port_in, port_out = next(roots) * enters.T @ one[into], next(roots) * leaves.T @ one[out]
+    direct = enters.T @ leaves if (path.input, source) == (path.output, sink) else 0
+
+    def read(chain: Chain, found: Response) -> np.ndarray:
+        # One solution of the transposed chain gives the amplitudes from all inputs to the output.
+        drive = chain.rows(port_out).conj().T
+        block = chain.rows(port_in) @ found.block @ drive + direct
+        amplitude, best = block[..., 0, 0], np.ones((1, 1))
+        if block.shape[-1] > 1:
+            _, sizes, vectors = np.linalg.svd(block)
+            amplitude, best = sizes[..., 0] + 0j, vectors[..., 0, :, None].conj()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            logarithms = [np.log(amplitude) + found.log_size]
+            if quanta:
+                drive = drive @ best
+                adjoint = drive.conj().swapaxes(-1, -2)
+                own = quanta[f"kappa{path.output}"] * (1 + 2 * (adjoint @ found.local @ drive).real)
+                total = (adjoint @ found.power @ drive).real[..., 0, 0]
+                total = total + own[..., 0, 0] * np.exp(-2 * found.log_power)
+                logarithms.append(np.log(abs(total)) + 2 * found.log_power)
+        return np.stack(logarithms, axis=-1)
+
+    weight = _covariance(lattice, path, quanta) if quanta else None
+    omega = -omega if path.mirrored else omega
+    return measured(
+        lattice,
+        path.cells,
+        path.input,
+        omega,
+        (sink, source),
+        read,
+        errors=errors,
+        heard_in=out,
+        weight=weight,
+    )
+
+
+def port_rate(lattice: Lattice, cells: int, mode: int, cell: int) -> float:
+    """The kappa of one mode in one cell, counted from 0."""
+    for name, value in lattice.ends.items():
+        if (name.kind, name.k, name.place(cells)) == ("kappa", mode, cell):
+            return value.real
+    return lattice[f"kappa{mode}"].real
+
+
+def _covariance(lattice: Lattice, path: Path, quanta: dict[str, float]) -> Cells:
+    """That of all the noise that enters the chain, transposed as the chain is."""
+    model = blocks(lattice, path.input)
+    table = 0
+    for kind in _BATHS:
+        bath = whole_chain(lattice, path.cells, path.input, kind)
+        cells = bath.chain(bath.blocks_in(path.cells))
+        rows = np.tile([quanta[f"{kind}{mode}"] for mode, _ in model.components], model.reach)
+        table = table + cells.table.conj() * rows
+    return Cells(np.asarray(table), cells.order)
+
+
+def _quanta(lattice: Lattice, occupations: Occupations) -> dict[str, float]:
+    """n + 1/2 for each bath."""
+    names = [f"{kind}{mode}" for kind in _BATHS for mode in range(1, lattice.modes + 1)]
+    if not isinstance(occupations, Mapping):
+        common = 0.0 if occupations is None else real("occupations", occupations, 0)
+        return dict.fromkeys(names, common + 0.5)
+    for name in occupations:
+        check_choice("bath", name, names)
+    quanta = {x: real(f"occupation of {x}", occupations.get(x, 0), 0) + 0.5 for x in names}
+    for shared in (name for name in lattice.layout.couplings if name.kind in _BATHS):
+        a, b = f"{shared.kind}{shared.k}", f"{shared.kind}{shared.l}"
+        if quanta[a] != quanta[b]:
+            raise InputError(f"{a} and {b} are one bath, by {shared}; give them one occupation")
+    return quanta
