@@ -1,6 +1,7 @@
 """Options that the commands have in common."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
@@ -30,14 +31,8 @@ def family_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def read_ranges(words: tuple[str, ...]) -> dict[str, tuple[float, float]]:
     """The values of --vary."""
-    ranges = {}
-    for name, text in _assignments("--vary", words, "gain_rate=1:3").items():
-        try:
-            low, high = map(float, text.split(":"))
-        except ValueError:
-            raise InputError(f"{name}={text} is not a range; write it like {name}=1:3") from None
-        ranges[name] = low, high
-    return ranges
+    given = _assignments("--vary", words, "gain_rate=1:3")
+    return {name: read_range(f"{name}=", text, "1:3") for name, text in given.items()}
 
 
 def read_fixed(words: tuple[str, ...]) -> dict[str, Any]:
@@ -60,3 +55,29 @@ def worker_options(command: Callable[..., None]) -> Callable[..., None]:
     workers = click.option("--workers", type=int, help="Local processes.  [default: one a core]")
     scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
     return workers(scheduler(command))
+
+
+def port_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add --input and --output."""
+    enters = click.option(
+        "--input", type=int, help="Mode at which the signal enters.  [default: 1]"
+    )
+    leaves = click.option("--output", type=int, help="Mode at which it leaves.  [default: 1]")
+    return enters(leaves(command))
+
+
+def read_lattice(source: str) -> Any:
+    """The lattice in a file, or the textbook chain of that name."""
+    from modechain import Lattice, devices
+
+    named = source in devices.CHAINS and not Path(source).exists()
+    return devices.chain(source) if named else Lattice.load(source)
+
+
+def read_range(what: str, text: str, example: str) -> tuple[float, float]:
+    """Two numbers from LOW:HIGH."""
+    try:
+        low, high = map(float, text.split(":"))
+    except ValueError:
+        raise InputError(f"{what}{text} is not a range; write it like {what}{example}") from None
+    return low, high

@@ -2,8 +2,8 @@
 
 from modechain.discover._refine import Tradeoff, refine, tradeoff
 from modechain.discover._search import search, solve
-from modechain.discover.results import COLUMNS, FIGURES, Design, Result, Verdict, design_file, load
-from modechain.discover.results import main_path, versions
+from modechain.discover.results import COLUMNS, FIGURES, Design, Result, Verdict, conditions
+from modechain.discover.results import design_file, figures_of, load, main_path, unit_of, versions
 from modechain.discover.space import Space
 
 __all__ = [

@@ -44,7 +44,7 @@ def evolve(
         limit = EXACT if np.any(found.loss < EXACT) else target.tolerance / 2
         trials = [(x, problem.lattice(x)) for x in found.position[found.loss < limit]]
         if known:
-            trials.append((problem.position(known), known))
+            trials.append((problem.position(known), known.to(target.unit)))
         size = max(_ELITE, 2 * count)
         archive = _admit(problem, [], trials, merits, size)
         for generation in range(generations if archive else 0):

@@ -2,6 +2,8 @@
 
 from modechain.optimizer._accept import accept, is_resolved
 from modechain.optimizer._attempt import attempt, finish
-from modechain.optimizer._problem import Particles, Problem, coordinate
+from modechain.optimizer._particles import Particles, coordinate
+from modechain.optimizer._problem import Problem
+from modechain.optimizer._shape import normalised
 from modechain.optimizer._swarm import explore, fresh, polish, scattered, settle, shortlist, steered
 from modechain.optimizer.kernel import PARTICLES

@@ -9,8 +9,9 @@ from modechain import transport
 from modechain.lattice import Lattice, Layout
 from modechain.optimizer import _pyswarms, _swarm
 from modechain.optimizer import _tuning as tuning
-from modechain.optimizer._accept import accept
-from modechain.optimizer._problem import Particles, Problem, join
+from modechain.optimizer._accept import accept, simplified
+from modechain.optimizer._particles import Particles, join
+from modechain.optimizer._problem import Problem
 from modechain.optimizer.kernel import PARTICLES
 from modechain.targets import EXACT, OVERALL, Target, checks
 
@@ -55,7 +56,7 @@ def attempt(
         lowest = np.append(hopeful, found.loss).min()
         found = _improved(problem, random, found)
     if lattice := best_design(problem, found):
-        return Outcome(lattice)
+        return Outcome(simplified(target, lattice))
     if not found.size:
         return Outcome(None, float(lowest))
     return Outcome(None, float(lowest), problem.lattice(found.position[0]), float(found.loss[0]))
@@ -104,10 +105,11 @@ def _preferred(problem: Problem, found: Particles) -> Particles:
     grade = np.searchsorted([min(EXACT / 100, tolerance / 2), tolerance / 2], good.loss)
     rates = problem.largest_rate(good.position)
     # Where a fixed rate such as kappa1 is the largest, the better damped design comes first.
+    weak = problem.attenuates(good.position)
     tied = rates == rates.min(initial=np.inf)
     growth = np.zeros(good.size)
     growth[tied] = problem.rough_growth(good.position[tied], 10)
-    return good.take(np.lexsort((growth, rates, grade)))
+    return good.take(np.lexsort((growth, rates, weak, grade)))
 
 
 def _first_certified(problem: Problem, good: Particles) -> Lattice | None:
@@ -129,9 +131,9 @@ def _meet_overall(problem: Problem, good: Particles) -> Lattice | None:
     overall = [need for need in target.require if need.quantity in OVERALL]
 
     def distance(lattice: Lattice) -> float:
-        unstable = max(0.0, transport.growth_rate(lattice))
+        unstable = max(0.0, transport.growth_rate(lattice, target.cells) / problem.rate)
         return 10 * unstable + sum(
-            abs(c.residual) for need in overall for c in checks(need, lattice)
+            abs(c.residual) for need in overall for c in checks(need, lattice, problem.rate)
         )
 
     some = good.position[:: -(-good.size // 32) or 1]
@@ -153,10 +155,10 @@ def finish(problem: Problem, lattice: Lattice, evaluations: int = 25) -> Lattice
 
     def residuals(variables: np.ndarray) -> np.ndarray:
         trial = problem.lattice(problem.place(variables[None])[0])
-        found = (check for need in require for check in checks(need, trial))
+        found = (check for need in require for check in checks(need, trial, problem.rate))
         inside = (
-            check._replace(low=check.low + 1e-4, high=check.high - 1e-4)
-            if check.high - check.low > 1e-3
+            check._replace(low=check.low + 1e-4 * check.scale, high=check.high - 1e-4 * check.scale)
+            if check.high - check.low > 1e-3 * check.scale
             else check
             for check in found
         )

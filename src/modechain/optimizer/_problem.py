@@ -1,85 +1,35 @@
 """One layout under one target, as the arrays that the kernel takes."""
 
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from modechain.lattice import Component, Lattice, Layout, flux_carriers, with_phases
-from modechain.optimizer.kernel import (
-    KNEE,
-    PARTICLES,
-    Probe,
-    Shape,
-    State,
-    Task,
-    blank_state,
-    stepper,
+from modechain.lattice import (
+    Lattice,
+    Layout,
+    Name,
+    flux_carriers,
+    in_rate,
+    shared_diagonal,
+    with_phases,
 )
-from modechain.symbolic import mu_function, parameters_of
-from modechain.targets import OVERALL, Requirement, Target, magnitudes, signal_paths
-
-
-class Particles(NamedTuple):
-    """Positions, and what each is polished towards. Every array has the particles first."""
-
-    position: np.ndarray  # (particles, 2, parameters)
-    loss: np.ndarray
-    spans: np.ndarray  # (particles, needs, 2): each one's own frequencies
-    limits: np.ndarray  # (particles, needs, 2): and its own values
-    box: np.ndarray  # (particles, 2, parameters): and its own limits on position[0]
-    relative: np.ndarray  # the rest is as in `Task`
-    radius: np.ndarray
-    weight: np.ndarray
-    damped: np.ndarray
-
-    @property
-    def size(self) -> int:
-        return len(self.loss)
-
-    def take(self, index: Any) -> "Particles":
-        """Some of the particles, as a copy."""
-        return Particles(*(np.array(field[index]) for field in self))
-
-    def best(self, count: int, below: float = math.inf) -> "Particles":
-        """At most `count` particles with a loss under `below`, the lowest first."""
-        order = np.argsort(self.loss, kind="stable")[:count]
-        return self.take(order[self.loss[order] < below])
-
-    def capped(self, rates: np.ndarray) -> "Particles":
-        """The same particles, each with a limit on its free rates."""
-        reach = coordinate(rates)[:, None, None] * np.array([[-1], [1]])
-        return self._replace(box=np.clip(reach, self.box[:, :1], self.box[:, 1:]))
-
-    def unguided(self) -> "Particles":
-        """The same positions under the target's own loss."""
-        return self._replace(relative=np.zeros(self.size, bool), weight=np.zeros(self.size))
-
-
-def join(groups: Sequence[Particles]) -> Particles:
-    """All the particles of several groups."""
-    return Particles(*map(np.concatenate, zip(*groups, strict=True)))
-
-
-def coordinate(rate: Any) -> Any:
-    """The kernel's coordinate of a signed magnitude."""
-    return np.arcsinh(rate / KNEE)
+from modechain.optimizer._particles import Particles, coordinate
+from modechain.optimizer._shape import shape_of
+from modechain.optimizer.kernel import KNEE, PARTICLES, State, Task, blank_state, stepper
+from modechain.targets import Target, least_gain_db, magnitudes, signal_paths
 
 
 class Problem:
     """The free variables of a layout, their box, and the compiled steps that polish them.
 
-    `needs` are the requirements that the kernel evaluates: the target's, but for the bandwidth
-    and the stability margin, and then one for each port that could go dark unseen.
+    Positions and `needs` are in the target's reference `rate`; lattices are in its unit.
     """
 
     def __init__(self, target: Target, layout: Layout) -> None:
         self.target, self.layout = target, layout
-        components = _components(target, layout)
-        self.names = parameters_of(components)
-        self.needs, probes = _probes(target)
-        self.shape = Shape(components, probes)
+        self.needs, self.shape = shape_of(target, layout)
+        self.model, self.rate = self.shape.model, target.hardware.rate
+        self.names = self.model.names
         turning = [name for name, free in layout.couplings.items() if free]
         self._phases = flux_carriers(layout) if target.gauge_free else turning
         self._held = self._held_values()
@@ -88,12 +38,13 @@ class Problem:
         columns = []
         for n, name in enumerate(self.names):
             if n in self._held:
-                self._origin[:, n] = coordinate(abs(self._held[n])), np.angle(self._held[n])
+                size = in_rate(abs(self._held[n]), self.rate)
+                self._origin[:, n] = coordinate(size), np.angle(self._held[n])
                 self.box[:, n] = self._origin[0, n]
                 continue
-            group = target.hardware.group(name)
-            turns = all(other in self._phases for other in group)
-            low, high = target.hardware.range(name)
+            group = [other for other in target.hardware.group(name) if other in self.names]
+            turns = all(x.bulk in (turning if x.end else self._phases) for x in group)
+            low, high = (in_rate(x, self.rate) for x in target.hardware.range(name))
             if turns or name.kind == "nu":
                 low, high = magnitudes(low, high)
                 low = low or -high
@@ -109,15 +60,16 @@ class Problem:
     def _held_values(self) -> dict[int, complex]:
         hardware = self.target.hardware
         present = {mode for name in self.layout.couplings for mode in (name.k, name.l)}
+        present |= (
+            {port for need in self.needs for port in need.ports} if self.target.cells else set()
+        )
         held = {}
         for n, name in enumerate(self.names):
             value = hardware.value(name)
-            if not name.is_loss and name not in self.layout.couplings:
+            if not name.is_loss and name.bulk not in self.layout.couplings:
                 value = 0.0
             elif value is None and not any(other.k in present for other in hardware.group(name)):
-                value = float(
-                    np.clip(hardware.unit * (name.kind == "kappa"), *hardware.range(name))
-                )
+                value = float(np.clip(self.rate * (name.kind == "kappa"), *hardware.range(name)))
             if value is not None:
                 held[n] = value
         return held
@@ -146,7 +98,7 @@ class Problem:
         limits += margin * room[:, None] * np.array([[1], [-1]])
         for n, need in enumerate(self.needs):
             # The equations hold this port's a-dagger, whose frequencies are mirrored.
-            if (need.input, 1) not in self.shape.components and not need.function:
+            if (need.input, 1) not in self.model.components and not need.function:
                 spans[n] = -spans[n, ::-1]
                 limits[n] = -limits[n, ::-1] if need.derivative % 2 else limits[n]
         return Task(
@@ -193,12 +145,17 @@ class Problem:
         scale = random.uniform(math.log(0.15), math.log(4), (count, 1))
         rates = np.exp(scale + random.uniform(-1.2, 1.2, size)) * random.choice([-1, 1], size)
         losses = np.exp(random.uniform(math.log(0.1), math.log(40), size))
-        drawn = coordinate(self.target.hardware.unit * np.where(is_loss, losses, rates))
+        is_gain = self.directions[:, 0] @ [name.is_rate for name in self.names] > 0
+        drawn = coordinate(np.where(is_loss, losses, np.where(is_gain, abs(rates), rates)))
         low, high = self.variable_box()
         ends = np.nan_to_num([low, high], posinf=np.pi, neginf=-np.pi)
         anywhere = random.uniform(ends[0], ends[1], size)
         inside = np.isfinite(low) & (low <= drawn) & (drawn <= high)
-        return self.place(np.where(inside, drawn, anywhere))
+        positions = self.place(np.where(inside, drawn, anywhere))
+        for n, name in enumerate(self.names):
+            if name.end:  # An end starts as the bulk.
+                positions[..., n] = positions[..., self.names.index(name.bulk)]
+        return self.place(self.variables(positions)) if self.model.ends else positions
 
     def values(self, positions: np.ndarray) -> np.ndarray:
         """The parameters, shaped (particles, parameters)."""
@@ -208,72 +165,76 @@ class Problem:
         """The largest magnitude of any parameter, for each particle."""
         return abs(self.values(positions)).max(axis=1)
 
+    def _dense(self, positions: np.ndarray, cells: int) -> np.ndarray:
+        """The dynamical matrix of so many cells, for each particle."""
+        mu = self.model.by_cell(self.model.completed(self.values(positions).T), cells)
+        size, reach = len(self.model.components), self.model.reach
+        chains = np.zeros((len(positions), cells, size, cells, size), complex)
+        for j, step, k, l in np.ndindex(cells, 2 * reach + 1, size, size):
+            if (other := j + abs(step - reach)) < cells:
+                a, b = (j, other) if step >= reach else (other, j)
+                chains[:, a, k, b, l] = mu[j][step][k][l]
+        return chains.reshape(len(positions), cells * size, cells * size)
+
     def rough_growth(self, positions: np.ndarray, cells: int) -> np.ndarray:
-        """The growth rates of short chains by dense eigenvalues: a sieve, and no verdict."""
-        nested = mu_function(self.shape.components)[1](*self.values(positions).T)
-        neighbours = np.array([np.eye(cells, k=reach) for reach in (-1, 0, 1)])
-        size = cells * len(self.shape.components)
-        chains = np.einsum("rab,rklp->pakbl", neighbours, np.array(nested, dtype=complex))
-        return np.linalg.eigvals(chains.reshape(-1, size, size)).real.max(axis=1)
+        """The growth rates of short chains by dense eigenvalues: a sieve, and no verdict.
+
+        A device has its own length instead of `cells`, as far as dense eigenvalues can be trusted.
+        """
+        room = max([cells, *(2 * abs(name.end) + name.reach for name in self.model.ends)])
+        cells = min(self.target.cells, 24) if self.target.cells else room
+        return np.linalg.eigvals(self._dense(positions, cells)).real.max(axis=1)
+
+    def attenuates(self, positions: np.ndarray) -> np.ndarray:
+        """Whether ten cells of a lattice target fall short of the `least_gain_db`."""
+        if self.target.cells or not len(positions):
+            return np.zeros(len(positions), bool)
+        path, components = signal_paths(self.target.require)[0], self.model.components
+        omega = path.omega / self.rate * (1 if (path.input, 1) in components else -1)
+        matrix = self._dense(positions, 10)
+        matrix += (1j * omega - 1e-12) * np.eye(matrix.shape[-1])
+        values = self.model.completed(self.values(positions).T)
+        rows, ports = [], np.ones(len(positions))
+        for mode, end in zip(
+            (path.input, path.output),
+            (-1, 1) if path.direction == "reverse" else (1, -1),
+            strict=True,
+        ):
+            name, start = Name("kappa", mode, mode, 0, end), 9 * len(components) * (end < 0)
+            rows.append([start + n for n, (other, _) in enumerate(components) if other == mode])
+            ports = ports * values.get(name, values[name.bulk])
+        green = np.linalg.solve(matrix, np.eye(matrix.shape[-1])[None, :, rows[0]])[:, rows[1]]
+        gain = 10 * np.log10(ports * (abs(green) ** 2).sum(axis=(1, 2)) + 1e-300)
+        return gain < least_gain_db(self.target.require, self.target.tolerance)
 
     def lattice(self, position: np.ndarray) -> Lattice:
         """The lattice at one position, holding just the layout's parameters."""
-        values = self.values(position[None])[0]
+        hardware, values = self.target.hardware, self.values(position[None])[0] * self.rate
         for part in (values.real, values.imag):
             part[abs(part) < 1e-14 * abs(values)] = 0
-        kept = {}
         for n, name in enumerate(self.names):
-            value = self._held.get(n, values[n])
-            if name in self.layout.couplings or name.kind == "kappa" or value:
-                if not value.imag and name.kind != "nu":
-                    # sinh does not undo arcsinh to the last digit.
-                    value = np.clip(value.real, *self.target.hardware.range(name))
-                kept[str(name)] = value
-        return Lattice(kept, self.target.hardware.modes)
+            values[n] = self._held.get(n, values[n])
+            if n not in self._held and not values[n].imag and name.kind != "nu":
+                # sinh does not undo arcsinh to the last digit.
+                values[n] = np.clip(values[n].real, *hardware.range(name))
+        kept = {
+            str(name): value
+            for name, value in self.model.completed(values).items()
+            if name.bulk in self.layout.couplings
+            or name.kind == "kappa"
+            or value
+            or (name.end and name.is_loss)
+        }
+        return Lattice(kept, hardware.modes, self.target.unit)
 
     def position(self, lattice: Lattice) -> np.ndarray:
         """The position nearest to a lattice, after a change of gauge."""
+        lattice = lattice.to(self.target.unit).widened(self.target.hardware.modes)
         if self.target.gauge_free:
             lattice = with_phases(lattice, self._phases)
-        whole = lattice.widened(self.target.hardware.modes)
-        values = np.array([whole[str(name)] for name in self.names], dtype=complex)
+        brought = shared_diagonal(lattice.by_name)
+        own = [lattice[str(name)] - brought.get(name.bulk, 0) for name in self.names]
+        values = np.array(own, dtype=complex) / self.rate
         turns = self.directions[:, 1].any(axis=0)
         polar = coordinate(np.where(turns, abs(values), values.real)), np.angle(values)
         return self.place(self.variables(np.array([polar])))[0]
-
-
-def _components(target: Target, layout: Layout) -> tuple[Component, ...]:
-    """The layout's components, with the unconnected modes added so as to share compiled code."""
-    hardware = target.hardware
-    modes = range(1, hardware.modes + 1)
-    if not layout.phase_preserving:
-        return tuple((mode, sign) for sign in (1, -1) for mode in modes)
-    own = layout.components(signal_paths(target.require)[0].input)
-    split = next(s for s in hardware.splits if len({s[m - 1] * sign for m, sign in own}) == 1)
-    return tuple(zip(modes, split, strict=True))
-
-
-def _probes(target: Target) -> tuple[list[Requirement], tuple[Probe, ...]]:
-    def path(need: Requirement) -> tuple[Any, ...]:
-        return need.quantity, need.span, need.direction, need.source, need.input, need.output
-
-    needs = [need for need in target.require if need.quantity not in OVERALL]
-    paths = signal_paths(target.require)
-    added = [need for need in paths if path(need) not in map(path, needs)]
-    probes = tuple(
-        Probe(
-            quantity=need.quantity,
-            band=need.span[0] < need.span[1],
-            limited=need.limited and n < len(needs),
-            flat=need.flat,
-            derivative=need.derivative,
-            reverse=need.direction == "reverse",
-            bulk=need.source == "bulk",
-            input=need.input,
-            output=need.output,
-            lit=path(need) in map(path, paths),
-            function=need.function,
-        )
-        for n, need in enumerate(needs + added)
-    )
-    return needs + added, probes

@@ -9,7 +9,8 @@ from unittest import mock
 
 import numpy as np
 
-from modechain.optimizer._problem import Particles, Problem, coordinate, join
+from modechain.optimizer._particles import Particles, coordinate, join
+from modechain.optimizer._problem import Problem
 from modechain.optimizer.kernel import KNEE, PARTICLES
 
 _OPTIONS = {"c1": 0.2, "c2": 0.9, "w": 0.9}
@@ -48,7 +49,7 @@ def _run(problem: Problem, random: np.random.Generator) -> Particles:
             raise _Solved
         return np.minimum(loss, _WORST)
 
-    active = any(name.kind == "nu" for name in problem.layout.couplings)
+    active = any(name.is_active for name in problem.layout.couplings)
     start = problem.variables(problem.draw(random, _SWARM))
     start = np.where(is_rate, KNEE * np.sinh(start), start)
     with _contained(int(random.integers(2**32))) as pyswarms, contextlib.suppress(_Solved):

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from modechain.optimizer import _tuning as tuning
-from modechain.optimizer._problem import Particles, Problem, join
+from modechain.optimizer._particles import Particles, join
+from modechain.optimizer._problem import Problem
 from modechain.optimizer._tuning import CONVERGED, PROMISING
 from modechain.optimizer.kernel import PARTICLES
 from modechain.targets import FINITE
@@ -26,7 +27,9 @@ def steered(problem: Problem, swarm: Particles, random: np.random.Generator) -> 
     gains = [n for n in require if n.quantity in ("gain_rate", "gain_db") and not n.derivative]
     if not any(need.direction == "forward" and need.limits[1] < math.inf for need in gains):
         radius *= np.exp(random.uniform(0 if gains else -0.4, 1.2, count))  # The gain is left open.
-    margins = [need.limits[0] for need in require if need.quantity == "stability_margin"]
+    margins = [
+        need.limits[0] / problem.rate for need in require if need.quantity == "stability_margin"
+    ]
     evened = tuning.EVENED_RUGGED if is_rugged(problem) else tuning.EVENED
     return swarm._replace(
         relative=random.random(count) < evened,
@@ -126,7 +129,7 @@ def settle(problem: Problem, swarm: Particles) -> Particles:
     promising = max(PROMISING, 10 * problem.target.tolerance)
     if not swarm.loss.min(initial=np.inf) < promising:
         return stable(problem, polish(problem, swarm.unguided(), patience=1))
-    if any(probe.band for probe in problem.shape.probes):
+    if any(probe.points for probe in problem.shape.probes):
         steps = tuning.SETTLE_STEPS if is_rugged(problem) else tuning.SCAN_STEPS
         swarm = polish(problem, swarm, patience=steps)
     swarm = stable(problem, polish(problem, swarm.unguided(), patience=tuning.SETTLE_STEPS))

@@ -13,6 +13,9 @@ RADIUS = (0.015, 0.25)  # Its log radius above the gain rate; rare designs have 
 WEIGHT = 25  # Its largest weight: a heavy one reaches stability first, a light one the target.
 EVENED, EVENED_RUGGED = 0.5, 0.9  # The share with evened residuals; decibels would swamp the rest.
 
+# Bands are cut into parts, each with a residual of its own. A device's ripples need more.
+PARTS, DEVICE_PARTS = 4, 6
+
 # Steps. A particle is looked at every STEPS, and goes on if its loss fell by the factor STALLED.
 STEPS = 8
 STALLED, STALLED_PROMISING = 0.7, 0.9

@@ -7,6 +7,7 @@ from modechain.plot._plane import gbz, spectrum, winding
 from modechain.plot._save import check_path, save
 from modechain.plot._sheet import sheet
 from modechain.plot._style import panel
+from modechain.plot._sweep import sweep
 from modechain.plot._tolerance import tolerance
 from modechain.plot._tradeoff import tradeoff
 
@@ -19,6 +20,7 @@ __all__ = [
     "save",
     "sheet",
     "spectrum",
+    "sweep",
     "tolerance",
     "tradeoff",
     "winding",

@@ -12,7 +12,6 @@ from modechain.plot import _style
 
 POINTS = 601
 _DIRECTIONS = {"forward": _style.BLUE, "reverse": _style.ORANGE}
-_OMEGA = r"frequency $\omega$"
 
 
 def frequencies(lattice: Lattice, omega: ArrayLike | None) -> np.ndarray:
@@ -73,7 +72,7 @@ def roots(lattice: Lattice, omega: ArrayLike | None = None, *, ax: Axes | None =
         rates = [transport.gain_rate(lattice, grid), 1 / transport.reverse_gain_rate(lattice, grid)]
     bands = [transport.amplifying_bands(lattice, direction=way) for way in _DIRECTIONS]
 
-    ax = _style.axes(ax, _OMEGA, r"$|\lambda|$")
+    ax = _style.axes(ax, _style.frequency_label(lattice.unit), r"$|\lambda|$")
     ax.plot(grid, _shown(moduli), color=_style.GREY, linewidth=1)
     for index, (way, colour) in enumerate(_DIRECTIONS.items()):
         number = moduli.shape[1] // 2 + index
@@ -139,7 +138,11 @@ def gain(
     stability = transport.stability(lattice, cells)
 
     path = f"from cell {centre} of {cells}" if source == "bulk" else f"of {cells:,} cells"
-    ax = _style.axes(ax, _OMEGA, f"gain {path} (dB)".replace("of 1 cells", "of 1 cell"))
+    ax = _style.axes(
+        ax,
+        _style.frequency_label(lattice.unit),
+        f"gain {path} (dB)".replace("of 1 cells", "of 1 cell"),
+    )
     values = np.ravel([exact for exact, _ in curves])
     values = values[np.isfinite(values)]
     # Perfect isolation is a dip without a bottom, so the lowest points are cut off.
@@ -155,6 +158,8 @@ def gain(
     ax.locator_params("x", nbins=6)
     _style.guide(ax, y=0)
     ax.set(xlim=grid[[0, -1]], ylim=(low - margin, high + margin))
+    if (1, -1) in lattice.layout.components():
+        ax.set_ylabel(ax.get_ylabel() + "\n" + r"best quadrature of $\pm\omega$")
     if not values.size:
         _style.note(ax, "no signal arrives")
     elif stability.verdict != "stable":

@@ -59,7 +59,7 @@ def spectrum(lattice: Lattice, cells: int | None = None, *, ax: Axes | None = No
     limit = transport.open_spectrum(lattice, points=400)
     finite = np.empty(0) if cells is None else transport.open_spectrum(lattice, cells)
 
-    ax = _style.axes(ax, r"Re $E$", r"Im $E$")
+    ax = _style.axes(ax, *(_style.labelled(f"{part} $E$", lattice.unit) for part in ("Re", "Im")))
     _dots(ax, periodic, _style.GREY, "periodic", 2.6)
     _dots(ax, limit.bands, _style.BLUE, "open", 1.7)
     for energies, marker, colour, label in (

@@ -10,6 +10,7 @@ from modechain._errors import InputError
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 BLUE, ORANGE, RED = "#0072b2", "#e69f00", "#d55e00"
+GREEN, PURPLE = "#009e73", "#cc79a7"
 GREY, DARK, SHADE = "#999999", "#333333", "#d9f0ea"
 PANEL = (4.2, 3.3)  # inches
 
@@ -42,6 +43,18 @@ def axes(ax: Axes | None, xlabel: str = "", ylabel: str = "") -> Axes:
     ax.set(xlabel=xlabel, ylabel=ylabel)
     ax.tick_params(which="both", direction="in", top=True, right=True)
     return ax
+
+
+def labelled(text: str, unit: str | None) -> str:
+    """An axis label, with its unit if there is one."""
+    return f"{text} ({unit})" if unit else text
+
+
+def frequency_label(unit: str | None) -> str:
+    """The label of an axis of omega. In hertz and its multiples, that is omega / 2 pi."""
+    return labelled(
+        r"frequency $\omega/2\pi$" if unit and "Hz" in unit else r"frequency $\omega$", unit
+    )
 
 
 def legend(ax: Axes, columns: int = 3, **options: Any) -> None:

@@ -1,16 +1,12 @@
 """The trade-off between two figures of merit."""
 
-from typing import TYPE_CHECKING
-
 from matplotlib.axes import Axes
 
+from modechain.discover import Tradeoff, unit_of
 from modechain.plot import _style
 
-if TYPE_CHECKING:
-    from modechain.discover import Tradeoff
 
-
-def tradeoff(curve: "Tradeoff", ax: Axes | None = None) -> Axes:
+def tradeoff(curve: Tradeoff, ax: Axes | None = None) -> Axes:
     """The designs of a trade-off, as points joined by a line.
 
     Examples
@@ -19,10 +15,11 @@ def tradeoff(curve: "Tradeoff", ax: Axes | None = None) -> Axes:
     >>> from modechain import discover
     >>> curve = discover.tradeoff("amplifier", "g11_1 nu12_0")
     >>> tradeoff(curve, Figure().subplots()).get_xlabel()
-    'flat bandwidth / $\\\\kappa_1$'
+    'flat bandwidth'
     """
+    unit = curve.designs[0].target.unit if curve.designs else None
     labels = [
-        name.replace("_", " ") + (" (quanta)" if name == "added_noise" else r" / $\kappa_1$")
+        _style.labelled(name.removesuffix("_db").replace("_", " "), unit_of(name, unit))
         for name in curve.merits
     ]
     frame = curve.frame

@@ -40,7 +40,7 @@ def charts(lattice: Lattice, target: Target) -> list[Chart]:
 def _chart(
     lattice: Lattice, target: Target, source: str, input: int, output: int, marks: list[float]
 ) -> Chart:
-    ports: Any = {"input": input, "output": output}
+    ports: Any = {"input": input, "output": output, "signal": "tone" if target.cells else "best"}
     needs = [
         need
         for need in target.require
@@ -48,7 +48,10 @@ def _chart(
         and (need.source, need.input, need.output) == (source, input, output)
     ]
     # An odd length has a central cell.
-    cells = next((need.cells for need in needs if need.cells), DEFAULT_CELLS + (source == "bulk"))
+    cells = next(
+        (need.cells for need in needs if need.cells),
+        target.cells or DEFAULT_CELLS + (source == "bulk"),
+    )
     needs = [need for need in needs if need.cells == cells]
     centre = (cells + 1) // 2
     # The reverse signal of a target enters and leaves at the same modes as the forward one.
@@ -95,6 +98,8 @@ def _chart(
     route = f"from cell {centre} of {cells}" if source == "bulk" else f"of {cells} cell"
     route += "s" * (source == "end" and cells > 1)
     modes = f", from mode {input} to mode {output}" * ((input, output) != (1, 1))
+    if (input, -1) in lattice.layout.components(input):
+        modes += f", {transport.signal_words(ports['signal'])}"
     widen = 0.01 * np.ptp(x_span) * np.array([-1, 1])
     return Chart(
         f"Power gain {route}{modes}",

@@ -9,8 +9,8 @@ import jinja2
 
 from modechain import _files
 from modechain._errors import InputError
-from modechain.discover import FIGURES, Result, design_file, versions
-from modechain.lattice import COMPLEX, REAL, SQUEEZING
+from modechain.discover import FIGURES, Result, conditions, design_file, unit_of, versions
+from modechain.lattice import COMPLEX, GAIN, LOSS, REAL, SQUEEZING
 from modechain.report import _chart
 from modechain.report._tally import tally
 
@@ -18,15 +18,24 @@ DETAILED = 48
 """How many designs get a section of their own. The table has them all."""
 
 _MEANINGS = {
+    "caution": "a design that attenuates, is almost unstable, or is no longer valid",
+    "gain_db": "lowest power gain from the input to the output",
+    "ripple_db": "highest gain less the lowest",
+    "reverse_gain_db": "highest power gain from the output back to the input",
+    "input_reflection_db": "highest reflected power at the input port",
+    "output_reflection_db": "highest reflected power at the output port",
+    "bandwidth": "width of the frequencies at which the gain rate exceeds 1",
+    "flat_bandwidth": "width of the band in which the gain rate stays within 1 %",
+    "stability_margin": "slowest decay rate: of a device, or at 10 cells and in the long chain",
+    "added_noise": "quanta at the input, from end to end at the signal's frequency",
+    "stable_from": "shortest length from which every chain is stable",
     "twins": "other layouts that are the same device: regauged, relabelled or mirrored",
     "couplings": "couplings and detunings in a cell",
     "driven": "couplings that need a drive: squeezing and complex beamsplitters",
     "exact": "whether the loss is below 1e-14",
     "loss": "half the sum of the squared misses of the requirements",
-    "bandwidth": "width of the frequencies at which the gain rate exceeds 1",
-    "flat_bandwidth": "width of the band in which the gain rate stays within 1 %",
-    "stability_margin": "slowest decay rate, at 10 cells and in the long chain",
-    "added_noise": "quanta at the input, from end to end at the signal's frequency",
+    "modes": "modes of a cell that take part",
+    "largest_coupling": "largest beamsplitter or squeezing",
     "largest_rate": "largest coupling, detuning or loss",
 }
 
@@ -57,20 +66,28 @@ def html(result: Result, *, links: bool = True) -> str:
         keep_trailing_newline=True,
     )
     environment.filters |= {"number": _number, "phase": _phase, "file": design_file}
-    table, closest = result.table(), result.closest
+    table, closest = result.table(twins=True), result.closest
     return environment.get_template("report.html").render(
         result=result,
         links=links,
         tally=tally(result),
-        columns=[name for name in table.columns if name != "layout"],
-        rows=table.to_dict("records"),
+        columns=[name for name in _MEANINGS if table[name].replace("", None).notna().any()],
+        conditions=conditions(result.target),
+        unit_of=unit_of,
+        rows=table.reset_index(names="number").to_dict("records"),
         descending={"exact", *(name for name, (_, sign) in FIGURES.items() if sign > 0)},
         meanings=_MEANINGS,
         detailed=result.designs[:DETAILED],
         closest=closest,
         charts=_chart.charts,
         frame=(_chart.LEFT, _chart.RIGHT, _chart.TOP, _chart.BOTTOM),
-        colours={"real": REAL, "complex": COMPLEX, "squeezing": SQUEEZING},
+        colours={
+            "real": REAL,
+            "complex": COMPLEX,
+            "squeezing": SQUEEZING,
+            "loss": LOSS,
+            "gain": GAIN,
+        },
         versions=versions(),
     )
 
@@ -93,6 +110,8 @@ def save(result: Result, path: _files.PathLike, *, overwrite: bool = False) -> P
 
 
 def _number(value: Any, digits: int = 3) -> str:
+    if isinstance(value, str):
+        return value
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, int):

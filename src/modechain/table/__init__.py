@@ -2,6 +2,7 @@
 
 from modechain.table._columns import as_frame, find, floats, match_name, numeric
 from modechain.table._read import read
+from modechain.table._touchstone import write_touchstone
 from modechain.table._write import write
 
-__all__ = ["read", "write"]
+__all__ = ["read", "write", "write_touchstone"]

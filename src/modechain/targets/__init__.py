@@ -1,11 +1,12 @@
 """What a chain should do, and the certificate that says whether a lattice does it."""
 
-from modechain.targets._certificate import EXACT, Certificate
+from modechain.targets._certificate import EXACT, Certificate, stability_margin, without_negligible
 from modechain.targets._hardware import magnitudes
-from modechain.targets._logic import needs_direction, needs_gain, period, signal_paths, signals
+from modechain.targets._logic import least_gain_db, needs_direction, needs_gain, period
+from modechain.targets._logic import prescribes_rate, signal_paths, signals
 from modechain.targets._measure import checks, path_function
 from modechain.targets._requirement import ASYMPTOTIC, DEFAULT_CELLS, FINITE, MAX_CELLS, OVERALL
-from modechain.targets._requirement import SPACINGS, SPREAD, Requirement, fingerprint, interval
+from modechain.targets._requirement import SPACINGS, SPREAD, Requirement, fingerprint
 from modechain.targets._target import Target, as_target, offered
 
 __all__ = ["Certificate", "Requirement", "Target"]

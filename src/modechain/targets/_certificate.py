@@ -153,17 +153,19 @@ def certify(
     if not loss(found) < tolerance:
         faults.append(f"it misses the target: {max(found, key=lambda check: abs(check.residual))}")
     rates = [need for need in require if prescribes_rate(need)]
-    faults += dict.fromkeys(filter(None, (_tie(need, lattice) for need in rates)))
     paths = signal_paths(require) if rates or not hardware.cells else []
     prefactors = [_brightness(path, lattice) for path in paths]
-    if not all(prefactor > DARK for prefactor in prefactors):
-        faults.append("the port is dark")
-    elif any(period(lattice.layout, path.input) > 1 for path in paths):
+    if interleaved := any(period(lattice.layout, path.input) > 1 for path in paths):
         faults.append("the port is dark at some lengths, because the chain is several interleaved")
+    elif not all(prefactor > DARK for prefactor in prefactors):
+        faults.append("the port is dark")
     unstable = None if hardware.cells else transport.unstable_length(lattice)
     named = sorted({n for n in (hardware.cells, *(need.cells for need in require)) if n})
     verdicts = [transport.stability(lattice, cells) for cells in named]
     faults += dict.fromkeys([*(f"it is {x}" for x in verdicts if not x), *filter(None, [unstable])])
+    faults += dict.fromkeys(
+        filter(None, (_tie(need, lattice) for need in rates if not interleaved))
+    )
     return Certificate(
         found,
         min(prefactors, default=math.nan),

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any
 
-from modechain._errors import InputError
+from modechain._errors import InputError, interval
 from modechain.lattice import (
     Lattice,
     Layout,
@@ -16,7 +16,6 @@ from modechain.lattice import (
     parse_value,
     shared_diagonal,
 )
-from modechain.targets._requirement import interval
 
 _ROUNDING = 1e-9
 
@@ -120,7 +119,7 @@ class Hardware:
                 raise InputError(f"the bounds of {name} are negative; a rate is 0 or more")
             if name.kind == "nu" and self.bounds[name][1] < 0:
                 raise InputError(f"the bounds of {name} limit its magnitude; make them positive")
-        for name.bulk in self.real:
+        for name in self.real:
             if name.kind == "nu" and name not in self.absent:
                 raise InputError(f"squeezing is always complex; forbid {name} whole, or not at all")
         if self.cells and self.cells < 2 * self.ends:
@@ -214,10 +213,8 @@ class Hardware:
     def faults(self, lattice: Lattice, ports: Collection[int] = ()) -> list[str]:
         """The ways in which a lattice leaves the limits. A mode that takes no part has none."""
         if not self.offers(layout := lattice.layout):
-            extra = [word for word in layout.names if not self.offers(Layout([word]))]
-            return [
-                f"it has couplings that the target does not allow: {' '.join(extra or layout.names)}"
-            ]
+            extra = " ".join(x for x in layout.names if not self.offers(Layout([x])))
+            return [f"it has couplings that the target does not allow: {extra or layout}"]
         present = {mode for name in layout.couplings for mode in (name.k, name.l)} | {1, *ports}
         whole, out = lattice.widened(self.modes), []
         brought = shared_diagonal(whole.by_name)

@@ -43,6 +43,11 @@ def needs_gain(require: Sequence[Requirement], tolerance: float) -> bool:
     )
 
 
+def least_gain_db(require: Sequence[Requirement], tolerance: float) -> float:
+    """The gain below which a design attenuates: 0 for an amplifier, and else 1 dB of loss."""
+    return 0.0 if needs_gain(require, tolerance) else -1.0
+
+
 def needs_direction(require: Sequence[Requirement], tolerance: float) -> bool:
     """Whether no design within the tolerance is reciprocal.
 

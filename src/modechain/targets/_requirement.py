@@ -7,9 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-import numpy as np
-
-from modechain._errors import InputError, check_choice, real, whole
+from modechain._errors import InputError, check_choice, interval, real, whole
 from modechain.lattice import MAX_MODES, Lattice, all_names, with_unit
 from modechain.transport import Path, signal_of, signal_words
 
@@ -266,16 +264,6 @@ class Requirement:
 
     def __repr__(self) -> str:
         return f"Requirement({', '.join(f'{k}={v!r}' for k, v in self._given().items())})"
-
-
-def interval(what: str, pair: Any) -> tuple[float, float]:
-    """`pair` as two finite numbers in ascending order."""
-    if not isinstance(pair, list | tuple | np.ndarray) or len(pair) != 2:
-        raise InputError(f"{what} must be two numbers, [low, high], not {pair!r}")
-    low, high = (real(what, x) for x in pair)
-    if low > high:
-        raise InputError(f"{what} must be [low, high]; swap {low:g} and {high:g}")
-    return low, high
 
 
 def fingerprint(function: Callable[..., Any]) -> str:

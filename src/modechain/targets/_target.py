@@ -126,6 +126,7 @@ class Target:
         named = [*hardware.fixed, *(name for group in hardware.ties for name in group)]
         prescribed = any(name.is_coupling and hardware.value(name) != 0 for name in named)
         custom = any(need.function for need in self.require)
+        custom |= any(need.quadrature is not None for need in self.require)
         return not (prescribed or custom or any(name.is_hop for name in signed))
 
     @classmethod
@@ -216,8 +217,8 @@ class Target:
         if hardware.rate != 1 or not sizes or 1e-3 < max(sizes) < (5 if self.unit else 10):
             return []
         return [
-            f"kappa1 was left at the default of 1, beside rates of about {max(sizes):.2g}; give the "
-            "input port's rate under [fixed]."
+            f"kappa1 was left at the default of 1, beside rates of about {max(sizes):.2g}; give "
+            "the input port's rate under [fixed]."
         ]
 
     def in_words(self) -> list[str]:

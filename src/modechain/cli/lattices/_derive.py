@@ -3,7 +3,7 @@
 import click
 
 from modechain._errors import InputError
-from modechain.cli._options import json_option
+from modechain.cli._options import json_option, read_lattice
 from modechain.cli._output import echo_json
 
 
@@ -40,12 +40,13 @@ def command(
 ) -> None:
     """Derive the equations of a chain in symbols.
 
-    LAYOUT names the couplings, as in "g11_1 g22_1 nu12_0 nu21_1", or is a lattice file (.toml).
+    LAYOUT names the couplings, as in "g11_1 g22_1 nu12_0 nu21_1", or is a lattice file (.toml) or
+    a textbook chain.
     """
-    from modechain import Lattice, symbolic
+    from modechain import devices, symbolic
 
     text = " ".join(layout)
-    chain = Lattice.load(text) if text.lower().endswith(".toml") else text
+    chain = read_lattice(text) if text.lower().endswith(".toml") or text in devices.CHAINS else text
     if malformed := [setting for setting in settings if "=" not in setting]:
         raise InputError(f"--set {malformed[0]} has no value; write it like --set kappa1=1")
     pairs = (setting.split("=", 1) for setting in settings)

@@ -4,7 +4,13 @@ from typing import Any
 
 import click
 
-from modechain.cli._options import force_option, json_option, seed_option
+from modechain.cli._options import (
+    force_option,
+    json_option,
+    port_options,
+    read_lattice,
+    seed_option,
+)
 from modechain.cli._output import check_outputs, save_figure, show
 
 
@@ -21,8 +27,7 @@ from modechain.cli._output import check_outputs, save_figure, show
 @click.option("--within-db", type=float, help="Allowed change of the gain.  [default: 1]")
 @click.option("--band", type=(float, float), metavar="LOW HIGH", help="Where --within-db holds.")
 @click.option("--omega", type=float, help="Centre of the default band.  [default: 0]")
-@click.option("--input", type=int, help="Mode at which the signal enters.  [default: 1]")
-@click.option("--output", type=int, help="Mode at which the signal leaves.  [default: 1]")
+@port_options
 @click.option("--samples", default=1000, show_default=True, help="Number of chains.")
 @click.option("--points", default=100, show_default=True, help="Frequencies in each band.")
 @seed_option
@@ -35,16 +40,16 @@ def command(
     """Draw chains of the lattice in the file LATTICE with random errors, and print the yield.
 
     Errors are standard deviations. Those that you do not give are 0; if you give none, all six are
-    0.01 (the detunings 0.01 kappa1).
+    0.01 (the detunings 0.01 of the input port's rate).
 
     A chain passes if it is stable and meets the target's requirements on finite chains. Unless
     those limit gain_db, its gain must also stay within 1 dB of the nominal one, over the band in
     which that changes by less than 3 dB. Requirements on the long chain are listed, not checked.
     Any yield is a result, with exit status 0.
     """
-    from modechain import Lattice, Target, tolerance
+    from modechain import Target, tolerance
 
-    lattice = Lattice.load(path)
+    lattice = read_lattice(path)
     wanted = None if target is None else Target.load(target)
     check_outputs(force, figure=figure)
     study = tolerance.simulate(lattice, wanted, progress=True, **options)

@@ -6,7 +6,14 @@ import click
 
 from modechain.cli._options import effort_option, json_option, seed_option, worker_options
 
-_COLUMNS = ["layout", "twins", "exact", "bandwidth", "flat_bandwidth", "stability_margin"]
+_HEADINGS = {
+    "gain_db": "gain",
+    "ripple_db": "ripple",
+    "reverse_gain_db": "reverse",
+    "input_reflection_db": "S11",
+    "output_reflection_db": "S22",
+    "added_noise": "noise",
+}
 _ROWS = 30
 
 
@@ -34,8 +41,8 @@ def command(
     """Find the simplest stable lattices that meet a target.
 
     TARGET is a target file or a preset: amplifier, demultiplexer, isolator, low-noise-amplifier,
-    squeezed-isolator. The same command resumes an interrupted search, and a higher effort
-    continues a finished one.
+    matched-amplifier, squeezed-isolator. The same command resumes an interrupted search, and a
+    higher effort continues a finished one.
     """
     from modechain import Target, _files, discover, report
     from modechain._errors import check_choice
@@ -46,6 +53,8 @@ def command(
         wanted = wanted.replace(max_couplings=max_couplings)
     for column in sort:
         check_choice("column", column, COLUMNS)
+    for caution in wanted.cautions:
+        click.echo(caution, err=True)
     try:
         found = discover.search(wanted, out=out, progress=True, **options)
     except KeyboardInterrupt as interrupt:
@@ -60,16 +69,33 @@ def command(
     else:
         click.echo(found.summary())
         if found.designs:
-            modes = ["modes"] * any(design.modes > 2 for design in found.designs)
-            table = found.table(sort)[list(dict.fromkeys([*_COLUMNS, *modes, *sort]))].head(_ROWS)
-            width = table["layout"].str.len().max()
-            formats = {"layout": f"{{:<{width}}}".format, "exact": {True: "yes", False: "no"}.get}
-            click.echo()
-            click.echo(
-                table.to_string(index=False, formatters=formats, float_format="{:.3g}".format)
-            )
+            click.echo(f"\n{_table(found, sort)}")
         if len(found.designs) > _ROWS:
             click.echo(f"... and {len(found.designs) - _ROWS} more in designs.csv")
+    if found.closest:
+        click.echo(f"The closest lattice is in {folder / 'closest.toml'}.", err=True)
     click.echo(f"Results are in {out}; open {folder / 'report.html'}.", err=True)
     if not found.designs:
         raise SystemExit(1)
+
+
+def _table(found: Any, sort: tuple[str, ...]) -> str:
+    """The first designs, with a line that says what their figures are for."""
+    from modechain.discover import conditions
+
+    frame = found.table(sort, twins=True)
+    frame = frame[frame.index.isin(frame.index.unique()[:_ROWS])]
+    long = [] if found.target.cells else ["bandwidth"]
+    modes = ["modes"] * any(design.modes > 2 for design in found.designs)
+    caution = ["caution"] * any(frame["caution"])
+    names = ["layout", "exact", *_HEADINGS, *long, "stability_margin", *modes, *sort, *caution]
+    frame["layout"] = frame["layout"].where(frame["twin_of"] == "", "  twin: " + frame["layout"])
+    width = frame["layout"].str.len().max()
+    formats = {"layout": f"{{:<{width}}}".format, "exact": {True: "yes", False: "no"}.get}
+    formats |= {name: "{:z.2f}".format for name in names if name.endswith("_db")}
+    names = list(dict.fromkeys(names))
+    headings = [name if name in sort else _HEADINGS.get(name, name) for name in names]
+    text = frame[names].to_string(
+        index=False, header=headings, formatters=formats, float_format="{:.3g}".format
+    )
+    return f"{text}\n{conditions(found.target)}"

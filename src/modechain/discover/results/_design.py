@@ -2,14 +2,19 @@
 
 import cmath
 import html
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from modechain.discover.results._merits import FIGURES
+from modechain.discover.results._merits import ONE_SIDED, figure_text, figures_of
 from modechain.discover.space import Space
 from modechain.lattice import Lattice, Layout, with_phases
-from modechain.targets import EXACT, Certificate, Target
+from modechain.targets import EXACT, Certificate, Target, least_gain_db, without_negligible
+
+DEFINITION = 2
+"""The definition of a valid design. Designs in files without it are from the first."""
+THIN = 1e-3  # A margin, in the reference rate, that ordinary errors use up.
 
 
 @dataclass(frozen=True, repr=False)
@@ -24,8 +29,12 @@ class Design:
         The lattice of each twin, this layout included. Twins are the same device in another
         gauge, with its inner modes relabelled, or mirrored.
     loss, figures
-        The certificate's loss; and ``bandwidth``, ``flat_bandwidth``, ``stability_margin``,
-        ``added_noise``, ``largest_coupling`` and ``largest_rate``.
+        The certificate's loss; and by name what the design gives, such as ``gain_db``,
+        ``ripple_db``, ``added_noise``, ``bandwidth``, ``stability_margin`` and ``stable_from``.
+    twin_figures
+        The figures of the twins for which they differ.
+    current
+        False if an earlier release found it, under a laxer definition; see `valid`.
 
     Examples
     --------
@@ -40,6 +49,8 @@ class Design:
     target: Target
     loss: float
     figures: dict[str, float]
+    twin_figures: dict[Layout, dict[str, float]] = field(default_factory=dict)
+    current: bool = True
 
     @property
     def lattice(self) -> Lattice:
@@ -53,8 +64,34 @@ class Design:
 
     @property
     def exact(self) -> bool:
-        """Whether the loss is below 1e-14."""
-        return self.loss < EXACT
+        """Whether it is valid with a loss below 1e-14."""
+        return self.loss < EXACT if self.current else self.certificate.exact
+
+    @property
+    def valid(self) -> bool:
+        """Whether it is valid by today's definition; one from an old folder is checked anew."""
+        return self.current or self.certificate.valid
+
+    @cached_property
+    def rows(self) -> dict[Layout, dict[str, Any]]:
+        """The figures and the `caution` of this layout, and of each twin whose figures differ."""
+        own, twins = self.figures, self.twin_figures
+        if not self.current:
+            own, twins = _figures(self.target, self.layout, self.lattices, self.certificate)
+        found = {self.layout: own, **twins}
+        return {layout: {**x, "caution": self._caution(x)} for layout, x in found.items()}
+
+    def _caution(self, figures: dict[str, float]) -> str:
+        target = self.target
+        active = any(name.is_active for name in self.layout.couplings)
+        margin = figures.get("stability_margin", math.inf) / target.hardware.rate
+        cautions = {
+            "no longer valid": not self.valid,
+            "attenuates": figures.get("gain_db", 0)
+            < least_gain_db(target.require, target.tolerance),
+            "almost unstable": active and 0 < margin < THIN,
+        }
+        return ", ".join(text for text, applies in cautions.items() if applies)
 
     @property
     def modes(self) -> int:
@@ -71,35 +108,45 @@ class Design:
         """Each requirement, as measured on `lattice`."""
         return self.target.certify(self.lattice)
 
-    def columns(self) -> dict[str, float]:
+    def columns(self, twin: Layout | None = None) -> dict[str, float]:
         """Real parameters as they are; complex ones as a magnitude and a phase."""
         columns: dict[str, float] = {}
-        for name, value in self.lattice.by_name.items():
-            if self.layout.couplings.get(name):
+        layout = twin or self.layout
+        for name, value in self.lattices[layout].by_name.items():
+            if layout.couplings.get(name.bulk):
                 columns |= {str(name): abs(value), f"{name}_phase": cmath.phase(value)}
             else:
                 columns[str(name)] = value.real
         return columns
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON."""
         return {
             "layout": str(self.layout),
             "exact": self.exact,
             "loss": self.loss,
             "modes": self.modes,
-            "figures": {k: v if abs(v) < 1e300 else None for k, v in self.figures.items()},
+            "figures": _plain(self.figures),
+            "twin_figures": {str(k): _plain(v) for k, v in self.twin_figures.items()},
+            **({"definition": DEFINITION} if self.current else {}),
             "lattices": {str(layout): value.to_dict() for layout, value in self.lattices.items()},
         }
 
     @classmethod
     def from_dict(cls, content: dict[str, Any], target: Target) -> "Design":
         lattices = {Layout(name): Lattice(**value) for name, value in content["lattices"].items()}
-        figures = {k: float("nan" if v is None else v) for k, v in content["figures"].items()}
-        return cls(Layout(content["layout"]), lattices, target, content["loss"], figures)
+        twins = {Layout(k): _numbers(v) for k, v in content.get("twin_figures", {}).items()}
+        found = content["loss"], _numbers(content["figures"]), twins
+        current = content.get("definition") == DEFINITION
+        return cls(Layout(content["layout"]), lattices, target, *found, current)
 
     def summary(self) -> str:
-        figures = (f"{name.replace('_', ' ')} {x:.3g}" for name, x in self.figures.items())
-        return ", ".join(["exact" if self.exact else f"loss {self.loss:.1e}", *figures])
+        """The figures in one line."""
+        known = [(name, x) for name, x in self.figures.items() if not math.isnan(x)]
+        words = ["exact" if self.exact else f"loss {self.loss:.1e}", self._caution(self.figures)]
+        return ", ".join(
+            [*filter(None, words), *(figure_text(*x, self.target.unit) for x in known)]
+        )
 
     def __repr__(self) -> str:
         return f"<Design {self.layout}: {self.summary()}>"
@@ -112,15 +159,55 @@ class Design:
         )
 
 
+def _plain(figures: dict[str, float]) -> dict[str, Any]:
+    return {k: v if abs(v) < 1e300 else "-inf" if v < 0 else None for k, v in figures.items()}
+
+
+def _numbers(figures: dict[str, Any]) -> dict[str, float]:
+    return {name: float("nan" if value is None else value) for name, value in figures.items()}
+
+
 def describe(target: Target, layout: Layout, lattice: Lattice) -> Design:
-    """The design of a valid lattice. Each twin is certified on its own."""
-    space = Space(target)
+    """The design of a valid lattice, in the simplest layout that holds it.
+
+    Each twin is certified on its own.
+    """
+    space, lattice = Space(target), without_negligible(lattice, target.hardware)
+    if lattice.layout != layout:
+        simpler = space.reduced(lattice.layout)
+        gone = [name for name in lattice.layout.couplings if name not in simpler.couplings]
+        image = _in_gauge_of(lattice.without(gone), simpler)
+        lattice = image if image != lattice and target.certify(image).valid else lattice
+        layout = lattice.layout
     lattices = {layout: lattice}
     for twin, symmetry in space.twins(layout).items() if space.reduced(layout) == layout else ():
         if twin != layout:
-            turned = [name for name, free in twin.couplings.items() if free]
-            image = with_phases(symmetry.of_lattice(lattice), turned)
+            image = _in_gauge_of(symmetry.of_lattice(lattice), twin)
             if image.layout <= twin and target.certify(image).valid:
                 lattices[twin] = image
-    figures = {name: float(function(lattice, target)) for name, (function, _) in FIGURES.items()}
-    return Design(layout, lattices, target, target.certify(lattice).loss, figures)
+    certificate = target.certify(lattice)
+    return Design(
+        layout, lattices, target, certificate.loss, *_figures(target, layout, lattices, certificate)
+    )
+
+
+def _in_gauge_of(lattice: Lattice, layout: Layout) -> Lattice:
+    return with_phases(lattice, [name for name, free in layout.couplings.items() if free])
+
+
+def _figures(
+    target: Target, layout: Layout, lattices: dict[Layout, Lattice], certificate: Certificate
+) -> tuple[dict[str, float], dict[Layout, dict[str, float]]]:
+    """Those of `layout`, and those of the twins for which they differ."""
+    own = figures_of(lattices[layout], target) | {
+        "stable_from": float(certificate.stable_from or "nan")
+    }
+    twins = {}
+    for twin in [twin for twin in lattices if twin != layout]:
+        theirs = figures_of(lattices[twin], target, ONE_SIDED)
+        if not all(
+            math.isclose(x, own[name], rel_tol=1e-6, abs_tol=1e-6) or max(x, own[name]) < -200
+            for name, x in theirs.items()
+        ):
+            twins[twin] = own | theirs
+    return own, twins

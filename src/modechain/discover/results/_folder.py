@@ -1,4 +1,4 @@
-"""A search's folder: result.json, designs/*.toml and designs.csv."""
+"""A search's folder: result.json, designs/*.toml, designs.csv and closest.toml."""
 
 import contextlib
 import importlib.metadata
@@ -21,9 +21,13 @@ _MAX_BYTES = 500_000_000
 _SETTINGS = ("seed", "effort", "optimizer", "complete", "complete_to")
 
 
-def design_file(layout: Layout) -> str:
+def design_file(layout: Layout | str) -> str:
     """Where a layout's lattice lies within the folder."""
-    return "designs/" + "-".join(layout.names).replace(":complex", "c") + ".toml"
+    return (
+        "designs/"
+        + (str(layout).replace(" ", "-").replace(":complex", "c") or "uncoupled")
+        + ".toml"
+    )
 
 
 def save_design(folder: Path, design: Design) -> None:
@@ -45,12 +49,37 @@ def save_result(folder: Path, result: Result, written: Iterable[Design]) -> None
                     path.unlink()
     for design in result.designs:
         save_design(folder, design)
-    frame = result.table()
-    frame.insert(1, "file", [design_file(design.layout) for design in result.designs])
-    values = pd.DataFrame([design.columns() for design in result.designs])
+    _keep_closest(folder, result.closest.lattice if result.closest else None)
+    frame = result.table(twins=True).reset_index(drop=True)
+    listed = [(design, layout) for design in result.designs for layout in design.rows]
+    frame.insert(1, "file", [design_file(layout) for _, layout in listed])
+    values = pd.DataFrame([design.columns(layout) for design, layout in listed])
     text = frame.join(values[sorted(values)]).to_csv(index=False, lineterminator="\n")
     _files.write(folder / "designs.csv", text, overwrite=True)
     _files.write(folder / "result.json", to_json(result), overwrite=True)
+
+
+def _keep_closest(folder: Path, lattice: Lattice | None) -> None:
+    """Replace the file of the closest lattice, unless the user has changed it."""
+    path = folder / "closest.toml"
+    with contextlib.suppress(InputError):
+        if (
+            path.exists()
+            and (before := load(folder).closest)
+            and Lattice.load(path) == before.lattice
+        ):
+            path.unlink()
+    if lattice and not path.exists():
+        lattice.save(path)
+
+
+def set_aside(folder: Path, design: Design) -> None:
+    """Move the files of a design that is no longer valid out of the way of new ones."""
+    for layout, lattice in design.lattices.items():
+        with contextlib.suppress(InputError):
+            if Lattice.load(path := folder / design_file(layout)) == lattice:
+                lattice.save(folder / "superseded" / path.name, overwrite=True)
+                path.unlink()
 
 
 def to_json(result: Result) -> str:

@@ -1,17 +1,27 @@
 """The figures by which designs are compared."""
 
+import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import scipy.optimize
 
 from modechain import transport
-from modechain.lattice import Lattice
-from modechain.targets import DEFAULT_CELLS, Requirement, Target, signal_paths
-from modechain.transport import Path, path_noise, smallest
+from modechain.lattice import Lattice, with_unit
+from modechain.targets import (
+    FINITE,
+    Requirement,
+    Target,
+    prescribes_rate,
+    signal_paths,
+    stability_margin,
+)
+from modechain.transport import smallest
 
 FLATNESS = 0.01
+
+Figure = Callable[[Lattice, Target], float]
 
 
 def main_path(target: Target) -> Requirement:
@@ -21,8 +31,11 @@ def main_path(target: Target) -> Requirement:
 
 def flat_band(lattice: Lattice, target: Target) -> tuple[float, float]:
     """The interval around the signal's frequency in which the gain rate stays within 1 %."""
-    path = main_path(target)
+    return _flat_band(lattice, main_path(target), largest_rate(lattice, target))
 
+
+@functools.lru_cache(maxsize=4)
+def _flat_band(lattice: Lattice, path: Requirement, scale: float) -> tuple[float, float]:
     def rate(omega: np.ndarray) -> np.ndarray:
         return transport.gain_rate(lattice, omega, direction=path.direction, port=path.input)
 
@@ -34,12 +47,12 @@ def flat_band(lattice: Lattice, target: Target) -> tuple[float, float]:
         return FLATNESS - abs(rate(omega) / centre - 1)
 
     def edge(side: int) -> float:
-        points = path.omega + side * np.geomspace(1e-8, 1e3, 400) * largest_rate(lattice, target)
+        points = path.omega + side * np.geomspace(1e-8, 1e3, 400) * scale
         points = np.append(path.omega, points)
         outside = points[np.argmin(slack(points) > 0)]
         while outside != path.omega:
             inside = points[side * points < side * outside][-1]
-            found = scipy.optimize.brentq(slack, inside, outside, xtol=1e-13)
+            found = scipy.optimize.brentq(slack, inside, outside, xtol=1e-13 * scale)
             # A narrow feature between the points may end the band sooner.
             ends = sorted([path.omega, found])
             outside, lowest = smallest(slack, lattice, ends[0], ends[1], port=path.input)
@@ -52,11 +65,11 @@ def flat_band(lattice: Lattice, target: Target) -> tuple[float, float]:
 
 def largest_rate(lattice: Lattice, target: Target) -> float:
     """The largest magnitude of any coupling, detuning or loss."""
-    return max(abs(lattice["kappa1"]), *map(abs, lattice.parameters.values()))
+    return max(abs(lattice["kappa1_first"]), *map(abs, lattice.parameters.values()))
 
 
 def _largest_coupling(lattice: Lattice, target: Target) -> float:
-    couplings = [name for name in lattice.layout.couplings if name.is_coupling]
+    couplings = [name for name in lattice.by_name if name.is_coupling]
     return max((abs(lattice[str(name)]) for name in couplings), default=0.0)
 
 
@@ -65,25 +78,122 @@ def _bandwidth(lattice: Lattice, target: Target) -> float:
     return transport.bandwidth(lattice, direction=path.direction, port=path.input)
 
 
-def _added_noise(lattice: Lattice, target: Target) -> float:
+def _flat_bandwidth(lattice: Lattice, target: Target) -> float:
+    return float(np.ptp(flat_band(lattice, target)))
+
+
+def signal_need(target: Target) -> Requirement:
+    """The gain on the target's main path, at its length, and in its band if it names one."""
     path = main_path(target)
-    cells = next((need.cells for need in target.require if need.quantity.endswith("gain_db")), None)
-    cells = cells or DEFAULT_CELLS
-    ends = (cells, 1) if path.direction == "reverse" else (1, cells)
-    route = Path(cells, path.input, path.output, *ends)
-    return path_noise(lattice, route, np.array([path.omega]))[0]
+    backwards = path.direction == "reverse"
+    ports = (path.output, path.input) if backwards else (path.input, path.output)
+    finite = [need for need in target.require if need.quantity in FINITE]
+    finite.sort(
+        key=lambda need: (
+            not need.quantity.endswith("gain_db"),
+            need.min is None and need.value is None,
+        )
+    )
+    banded = [n for n in (*finite, *filter(prescribes_rate, target.require)) if n.band]
+    band = next((n.band for n in banded if n.span[0] <= path.omega <= n.span[1]), None)
+    like = finite[0] if finite else Requirement("gain_db", min=0, cells=target.cells)
+    # The reverse gain leads from the output back to the input.
+    return Requirement(
+        "reverse_gain_db" if backwards else "gain_db",
+        min=0,
+        omega=0 if band else path.omega,
+        band=band,
+        input=ports[0],
+        output=ports[1],
+        cells=like.cells,
+        signal=like.signal,
+        quadrature=like.quadrature,
+    )
 
 
-def _stability_margin(lattice: Lattice, target: Target) -> float:
-    return 0.0 - max(transport.growth_rate(lattice, cells) for cells in (DEFAULT_CELLS, None))
+def _extreme(lattice: Lattice, path: transport.Path, span: tuple[float, float], sign: int) -> float:
+    """The highest (`sign` = 1) or lowest (-1) gain on a path in a band."""
+
+    def lowered(omega: np.ndarray) -> np.ndarray:
+        return -sign * transport.path_gain_db(lattice, path, omega)
+
+    return -sign * smallest(lowered, lattice, *span, port=path.input, cells=path.cells)[1]
 
 
-FIGURES: dict[str, tuple[Callable[[Lattice, Target], float], int]] = {
+def _worst(way: Callable[[transport.Path, Lattice], transport.Path], sign: int = 1) -> Figure:
+    def figure(lattice: Lattice, target: Target) -> float:
+        need = signal_need(target)
+        return _extreme(lattice, way(need.path(lattice), lattice), need.span, sign)
+
+    return figure
+
+
+def _ripple(lattice: Lattice, target: Target) -> float:
+    need = signal_need(target)
+    span = need.span if need.band or target.cells else flat_band(lattice, target)
+    highest, lowest = (_extreme(lattice, need.path(lattice), span, sign) for sign in (1, -1))
+    return highest - lowest
+
+
+def _added_noise(lattice: Lattice, target: Target) -> float:
+    omega = np.array([main_path(target).omega])
+    return transport.path_noise(lattice, signal_need(target).path(lattice), omega).item()
+
+
+FIGURES: dict[str, tuple[Figure, int]] = {
     "bandwidth": (_bandwidth, 1),
-    "flat_bandwidth": (lambda lattice, target: float(np.ptp(flat_band(lattice, target))), 1),
-    "stability_margin": (_stability_margin, 1),
+    "flat_bandwidth": (_flat_bandwidth, 1),
+    "stability_margin": (lambda lattice, target: stability_margin(lattice, target.cells), 1),
     "added_noise": (_added_noise, -1),
     "largest_coupling": (_largest_coupling, -1),
     "largest_rate": (largest_rate, -1),
+    "gain_db": (_worst(lambda path, _: path, -1), 1),
+    "ripple_db": (_ripple, -1),
+    "reverse_gain_db": (_worst(transport.Path.backwards), -1),
+    "input_reflection_db": (_worst(lambda path, _: path.reflected), -1),
+    "output_reflection_db": (_worst(lambda path, lattice: path.backwards(lattice).reflected), -1),
 }
 """Each figure's function, and +1 if more of it is better or -1 if less is."""
+
+LONG_CHAIN = ("bandwidth", "flat_bandwidth")
+ONE_SIDED = ("added_noise", "input_reflection_db", "output_reflection_db")
+"""Those that change when the chain is mirrored."""
+
+
+def figures_of(
+    lattice: Lattice, target: Target, names: Iterable[str] = FIGURES
+) -> dict[str, float]:
+    """The figures by name. A device has none of the long chain."""
+    return {
+        name: math.nan
+        if target.cells and name in LONG_CHAIN
+        else float(FIGURES[name][0](lattice, target))
+        for name in names
+    }
+
+
+def unit_of(figure: str, unit: str | None) -> str | None:
+    """The unit of a figure, given that of the rates."""
+    own = {"added_noise": "quanta", "stable_from": "cells"}
+    return "dB" if figure.endswith("_db") else own.get(figure, unit if figure in FIGURES else None)
+
+
+def figure_text(figure: str, value: float, unit: str | None) -> str:
+    """A figure's name, value and unit."""
+    name = figure.removesuffix("_db").replace("_", " ")
+    return with_unit(f"{name} {value:.3g}", unit_of(figure, unit))
+
+
+def conditions(target: Target) -> str:
+    """In words, what the figures of a finite chain are for."""
+    need, unit = signal_need(target), target.unit
+    length = f"{need.cells} cell{'s' * (need.cells != 1)}"
+    if need.band:
+        where = with_unit(f"the worst in {need.band[0]:g} ≤ ω ≤ {need.band[1]:g}", unit)
+    else:
+        where = with_unit(f"at ω = {need.omega:g}", unit)
+        where += "; the ripple is over the band in which the gain rate is flat to 1 %" * (
+            not target.cells
+        )
+    rates = f" Rates are in {unit}." * bool(unit)
+    return f"Gains and reflections are in dB for {length}, {where}. Noise is in quanta.{rates}"

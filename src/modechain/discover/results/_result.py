@@ -1,6 +1,7 @@
 """What a search found."""
 
 import html
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from modechain import _latex
 from modechain._errors import InputError, check_choice
 from modechain.discover.results._design import Design
-from modechain.discover.results._merits import FIGURES
+from modechain.discover.results._merits import FIGURES, figure_text
 from modechain.discover.space import Space, rank
 from modechain.lattice import Lattice, Layout, short_value
 from modechain.targets import Target
@@ -18,7 +19,18 @@ from modechain.targets import Target
 if TYPE_CHECKING:
     import pandas as pd
 
-COLUMNS = ["layout", "twins", "modes", "couplings", "driven", "exact", "loss", *FIGURES]
+COLUMNS = [
+    "layout",
+    "twins",
+    "modes",
+    "couplings",
+    "driven",
+    "exact",
+    "loss",
+    *FIGURES,
+    "stable_from",
+    "caution",
+]
 _SHOWN = 24
 
 
@@ -80,6 +92,9 @@ class Result:
     complete, complete_to
         Whether the search ran to its end; and the number of names up to which every layout has
         its verdict.
+    starts, closest
+        The starts spent on each layout; and if there is no design, the ``layout`` and ``lattice``
+        that came closest.
 
     Examples
     --------
@@ -110,7 +125,8 @@ class Result:
 
     @cached_property
     def _by_parts(self) -> dict[frozenset[str], Layout]:
-        return {layout.parts: layout for layout in self.irreducible}
+        valid = [design for design in self.designs if design.valid]
+        return {layout.parts: layout for design in valid for layout in design.lattices}
 
     def verdict(self, layout: Layout | str) -> Verdict:
         """The verdict on one layout."""
@@ -120,7 +136,11 @@ class Result:
             raise InputError(f"{layout} is not among the layouts that the target allows")
         if parts := next(filter(layout.parts.issuperset, self._by_parts), None):
             return Verdict(layout, "valid", design=self._by_parts[parts])
-        if reason := space.obstacle(layout) or space.obstacle(reduced := space.reduced(layout)):
+        if reason := space.obstacle(layout):
+            return Verdict(layout, "impossible", reason=reason)
+        reduced = space.reduced(layout)
+        # With ends, the gauge that takes a phase from the bulk may leave one there.
+        if not space.hardware.end_names and (reason := space.obstacle(reduced)):
             return Verdict(layout, "impossible", reason=reason)
         starts = self.starts.get(reduced)
         return Verdict(layout, "not found" if starts else "not tried", starts=starts)
@@ -140,32 +160,45 @@ class Result:
         counts = {kind: found[kind] for kind in ("valid", "impossible", "not found")}
         return counts | {"not tried": self.space.count() - sum(counts.values())}
 
-    def table(self, sort: str | Sequence[str] = ()) -> "pd.DataFrame":
-        """One row a design, to compare them; `sort` names columns and puts the best first."""
+    def table(self, sort: str | Sequence[str] = (), *, twins: bool = False) -> "pd.DataFrame":
+        """One row a design, to compare them; `sort` names columns and puts the best first.
+
+        The index is the design's place in `designs`. With `twins`, those whose figures differ
+        follow in rows of their own, with the design's layout under ``twin_of``.
+        """
         import pandas as pd
 
-        rows = [
-            [str(d.layout), len(d.twins), d.modes, len(d.layout), d.driven, d.exact, d.loss]
-            + [d.figures[name] for name in FIGURES]
-            for d in self.designs
-        ]
         keys = [sort] if isinstance(sort, str) else list(sort)
         for key in keys:
             check_choice("column", key, COLUMNS)
+        rows, index = [], []
+        for n, d in enumerate(self.designs):
+            shared = {"twins": len(d.twins), "modes": d.modes, "couplings": len(d.layout)}
+            shared |= {"driven": d.driven, "exact": d.exact}
+            loss = d.loss if d.current else d.certificate.loss
+            for layout, figures in list(d.rows.items())[: None if twins else 1]:
+                twin_of = str(d.layout) * (layout != d.layout)
+                rows.append(
+                    {"layout": str(layout), "loss": loss, "twin_of": twin_of, **shared, **figures}
+                )
+                index.append(n)
         more_is_better = {"exact", *(name for name in FIGURES if FIGURES[name][1] > 0)}
         ascending = [key not in more_is_better for key in keys]
-        return pd.DataFrame(rows, columns=COLUMNS).sort_values(
-            keys, ascending=ascending, kind="stable"
-        )
+        frame = pd.DataFrame(rows, index, [*COLUMNS, *["twin_of"] * twins])
+        return frame.sort_values(keys, ascending=ascending, kind="stable")
 
     def latex(self, document: bool = False) -> str:
         """The designs as a LaTeX table (for booktabs and longtable), or as a whole document."""
+        shown = {"bandwidth": "bandwidth", "flat_bandwidth": r"flat to 1\,\%"}
+        if self.target.cells:
+            shown = {"gain_db": "gain (dB)", "ripple_db": "ripple (dB)"}
+        shown |= {"stability_margin": "margin", "added_noise": "noise"}
         lines = [
             r"\begin{longtable}{p{0.42\linewidth}crrrr}",
             rf"\caption{{Irreducible designs for {_latex.escape(self.target.name)}. "
-            r"Rates are in the units of $\kappa_1$.}\\",
+            rf"Rates are in {self.target.unit or 'the unit of the target'}.}}\\",
             r"\toprule",
-            r"parameters & exact & bandwidth & flat to 1\,\% & margin & noise \\",
+            " & ".join(["parameters", "exact", *shown.values()]) + r" \\",
             r"\midrule",
             r"\endhead",
         ]
@@ -174,9 +207,8 @@ class Result:
                 f"\\mbox{{${name.latex} = {short_value(value, 4)}$}}".replace("j$", "i$")
                 for name, value in design.lattice.by_name.items()
             )
-            shown = ("bandwidth", "flat_bandwidth", "stability_margin", "added_noise")
-            figures = " & ".join(f"{design.figures[name]:.3f}" for name in shown)
-            exact = "yes" if design.exact else "no"
+            figures = " & ".join(f"{design.figures[name]:.4g}" for name in shown)
+            exact = "yes" if design.exact else "no" if design.valid else "not valid"
             lines.append(rf"\raggedright {values} & {exact} & {figures} \\ \addlinespace")
         text = "\n".join([*lines, r"\bottomrule", r"\end{longtable}", ""])
         return _latex.document(text) if document else text
@@ -192,10 +224,24 @@ class Result:
         ]
         if not self.complete:
             lines.append(f"Stopped early: complete up to {self.complete_to} couplings.")
+        lines += self.target.cautions
+        if stale := sum(not design.valid for design in self.designs):
+            lines.append(
+                f"No longer valid: {stale:,} of these designs, which an earlier release found. "
+                "Running the search again in its folder replaces them."
+            )
         if self.closest:
-            faults = "; ".join(self.target.certify(self.closest.lattice).faults)
+            certificate = self.target.certify(self.closest.lattice)
+            faults = "; ".join(certificate.faults)
             faults = faults or "it is on the verge of instability or of a resonance"
             lines.append(f"The closest lattice has the layout {self.closest.layout}, but {faults}.")
+            slack = math.sqrt(2 * self.target.tolerance)
+            for word, met in (("meets", True), ("misses", False)):
+                lines += [
+                    f"  It {word}: {x}"
+                    for x in certificate.checks
+                    if (abs(x.residual) < slack) == met
+                ]
         elif not self.designs and counts["not found"]:
             lines.append("The requirement furthest off is stability: no particle ended stable.")
         elif not self.designs:
@@ -211,10 +257,20 @@ class Result:
             '<div style="width:225px;border:1px solid #bbb;border-radius:8px;padding:8px">'
             f"{design.layout._repr_svg_()}<br><b>{n}</b> <code>{design.layout}</code><br><small>"
             f"{'exact' if design.exact else 'not exact'}, twins: {len(design.twins)}<br>"
-            f"bandwidth {design.figures['bandwidth']:.3g}, "
-            f"margin {design.figures['stability_margin']:.2g}</small></div>"
+            f"{_brief(design)}</small></div>"
             for n, design in enumerate(self.designs[:_SHOWN])
         )
         more = f"<p>The first {_SHOWN} are shown.</p>" * (len(self.designs) > _SHOWN)
         text = html.escape(self.summary()).replace("\n", "<br>")
         return f'<p>{text}</p><div style="display:flex;flex-wrap:wrap;gap:8px">{cards}</div>{more}'
+
+
+def _brief(design: Design) -> str:
+    figures = design.rows[design.layout]
+    shown = [
+        x
+        for x in ("gain_db", "bandwidth", "stability_margin")
+        if not math.isnan(figures.get(x, math.nan))
+    ]
+    text = ", ".join(figure_text(name, figures[name], design.target.unit) for name in shown)
+    return text + f"<br><b>{figures['caution']}</b>" * bool(figures["caution"])

@@ -10,13 +10,21 @@ from modechain.discover.space._symmetry import Symmetry
 from modechain.lattice import (
     Layout,
     Name,
-    all_names,
     charges,
     flux_carriers,
     independent,
     layout_of,
+    site_components,
 )
-from modechain.targets import Target, needs_direction, needs_gain, period, signal_paths
+from modechain.symbolic import loops
+from modechain.targets import (
+    Target,
+    needs_direction,
+    needs_gain,
+    period,
+    prescribes_rate,
+    signal_paths,
+)
 
 MAX_OPERATORS = 5
 """The time to compile grows fourfold with each mode, and is two minutes for five."""
@@ -33,12 +41,14 @@ class Space:
     def __init__(self, target: Target) -> None:
         self.target = target
         self.hardware = target.hardware
-        if self.hardware.modes * (1 + self.hardware.sensitive) > MAX_OPERATORS:
-            raise InputError(
-                f"modes = {target.modes!r} is too many to search; the limit is {MAX_OPERATORS} "
-                f"modes, or {MAX_OPERATORS // 2} phase-sensitive ones"
-            )
         self.slots = self.hardware.slots
+        reach = max([1, *(name.reach for name in self.slots)])
+        if self.hardware.modes * (1 + self.hardware.sensitive) * reach > MAX_OPERATORS:
+            raise InputError(
+                f"modes = {target.modes!r}{f' with a reach of {reach}' * (reach > 1)} is too "
+                f"many to search; the limit is {MAX_OPERATORS} modes times reach, where a "
+                "phase-sensitive mode counts twice"
+            )
         self.depth = min(target.max_couplings or len(self.slots), len(self.slots))
         self._paths = signal_paths(target.require)
         self.ports = {mode for need in (*target.require, *self._paths) for mode in need.ports}
@@ -105,21 +115,41 @@ class Space:
         real = [name for name in self._needed if not layout.couplings[name]]
         if turned := [name for name in real if (self.hardware.value(name) or 0).imag]:
             return f"the target needs {turned[0]} to be complex"
-        for source, sink in dict.fromkeys((path.input, path.output) for path in self._paths):
+        shared = [name for name in layout.couplings if name.kind == "gain"]
+        if any(Name("gain", m, m) not in shared for name in shared for m in (name.k, name.l)):
+            return "shared gain without gain on site"
+        if reason := self._unlinked(layout):
+            return reason
+        part = self._connected(layout)
+        # Ends with phases of their own can thread a flux through any loop.
+        threaded = self.hardware.end_names and any(part.couplings.values()) and loops(part)
+        if self._needs_direction and not (flux_carriers(part) or threaded):
+            return "reciprocal by construction"
+        if self._needs_gain and not any(name.is_active for name in part.couplings):
+            return "passive, so it cannot amplify"
+        return None
+
+    def _unlinked(self, layout: Layout) -> str | None:
+        """Why a signal that the target asks for cannot arrive, if it cannot."""
+        require, cells = self.target.require, self.target.cells
+        for need in require if cells else ():
+            arrives = need.quantity == "added_noise" and need.limits[1] < math.inf
+            arrives |= need.quantity.endswith("gain_db") and need.limits[0] > -math.inf
+            if arrives and cells:
+                sites = site_components(layout, cells, 0, need.input)
+                if not {(cells - 1, need.output, 1), (cells - 1, need.output, -1)} & sites:
+                    return "no link between the ports"
+        long = not cells or any(map(prescribes_rate, require))
+        for source, sink in dict.fromkeys((x.input, x.output) for x in self._paths if long):
             reached = dict(layout.components(source))
             if not any(name.reach and name.k in reached for name in layout.couplings):
                 return "no link between cells"
-            if not (cells := period(layout, source)):
+            if not (every := period(layout, source)):
                 return "no link between cells that leads along the whole chain"
-            if cells > 1:
+            if every > 1:
                 return "interleaved chains, whose ends are linked only at some lengths"
             if sink not in reached:
                 return "no link between the ports"
-        part = self._connected(layout)
-        if self._needs_direction and not flux_carriers(part):
-            return "reciprocal by construction"
-        if self._needs_gain and not any(name.kind == "nu" for name in part.couplings):
-            return "passive, so it cannot amplify"
         return None
 
     def _connected(self, layout: Layout) -> Layout:
@@ -135,7 +165,9 @@ class Space:
             couplings = layout.couplings
         kept = {}
         for name in layout.couplings:
-            group = [other for other in self.hardware.group(name) if not other.is_loss]
+            group = [
+                other for other in self.hardware.group(name) if not (other.is_loss or other.end)
+            ]
             whole = all(other in layout.couplings for other in group)
             if (whole and any(other in couplings for other in group)) or self.hardware.needed(name):
                 kept[name] = all(layout.couplings.get(other, False) for other in group)
@@ -179,19 +211,23 @@ class Space:
         modes = tuple(range(1, hardware.modes + 1))
         if not self._gauge:
             return [Symmetry(modes, False)]
-        one_sided = ("reflection_db", "added_noise")
+        one_sided = ("reflection_db", "added_noise", "port_noise")
         end_to_end = all(
-            need.source == "end" and len(set(need.ports)) < 2 and need.quantity not in one_sided
+            need.source == "end"
+            and need.signal != "idler"
+            and len(set(need.ports)) < 2
+            and need.quantity not in one_sided
             for need in require
         )
 
         def limits(name: Name) -> tuple[object, ...]:
-            return hardware.value(name), hardware.range(name)
+            return hardware.value(name), hardware.range(name), name.bulk in hardware.names
 
         def holds(symmetry: Symmetry) -> bool:
             ties = {frozenset(symmetry.image(name)[0] for name in tie) for tie in hardware.ties}
             return ties == set(map(frozenset, hardware.ties)) and all(
-                limits(name) == limits(symmetry.image(name)[0]) for name in all_names(len(modes))
+                limits(name) == limits(symmetry.image(name)[0])
+                for name in (*hardware.names, *hardware.end_names)
             )
 
         candidates = [

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from modechain import _files
 from modechain._errors import InputError, check_choice
-from modechain.discover.results import Design
+from modechain.discover.results import DEFINITION, Design, describe, set_aside
 from modechain.discover.walk._jobs import EFFORTS, Job
 from modechain.runner import Record, journal_file
 from modechain.targets import Target
@@ -39,7 +39,7 @@ class History:
             self.finished.append(record["effort"])
         else:
             self.records[record["layout"], record["turn"]] = record
-        self._write(record)
+        self._write(record | {"definition": DEFINITION})
 
     @contextlib.contextmanager
     def kept_in(self, folder: Path | None) -> Iterator["History"]:
@@ -52,7 +52,23 @@ class History:
         if others and not path.exists():
             raise InputError(f"{folder} holds other results ({others[0]}); choose another folder")
         with journal_file(path, self._head(), self._resume) as self._write:
+            self._review(folder)
             yield self
+
+    def _review(self, folder: Path) -> None:
+        """Judge the records of an earlier release anew. Those that do not stand are forgotten."""
+        for key, record in sorted(self.records.items()):
+            if record.get("definition") == DEFINITION:
+                continue
+            design = Design.from_dict(record["design"], self.target) if "design" in record else None
+            if design and design.valid and self.target.hardware.rate == 1:
+                renewed = describe(self.target, design.layout, design.lattice)
+                self.add(record | {"design": renewed.to_dict()})
+            elif design or self.target.hardware.rate != 1:  # Its starts were in the wrong unit.
+                del self.records[key]
+                self.finished.clear()
+                if design:
+                    set_aside(folder, design)
 
     def _head(self) -> Record:
         return {"target": self.target.to_dict(), "seed": self.seed, "optimizer": self.optimizer}

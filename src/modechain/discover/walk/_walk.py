@@ -50,13 +50,14 @@ class Walk:
         try:
             yield from self._frontier()
             self._drain()
+            self._solved += [x.parts for design in self.designs for x in design.lattices]
             if not self._stopped:
                 self._shrink()
             self.complete = not self._stopped
             # An earlier run may have found designs by a route that this one did not take.
             for design in self.history.designs():
                 if not self._valid(design.layout):
-                    self._add(design)
+                    self._add(design, design.layout)
         finally:
             for future in self.running:
                 future.cancel()
@@ -124,15 +125,18 @@ class Walk:
         self.records[job.layout][job.turn] = record
         self._taken += 1
         if "design" in record:
-            self._add(Design.from_dict(record["design"], self.space.target))
+            self._add(Design.from_dict(record["design"], self.space.target), job.layout)
         if not job.near and (following := self._next(job.layout)):
             self._dispatch(following)
         else:
             self.unsettled.pop(job.layout, None)
 
-    def _add(self, design: Design) -> None:
+    def _add(self, design: Design, searched: Layout) -> None:
         self.designs.append(design)
-        self._solved += [layout.parts for layout in design.lattices]
+        # A design may belong to a simpler layout. Other jobs above that one may be running, so
+        # what is skipped must not depend on it.
+        solved = design.lattices if design.layout == searched else self.space.twins(searched)
+        self._solved += [layout.parts for layout in solved]
         self.on_design(design)
 
     def _shrink(self) -> None:
@@ -159,12 +163,22 @@ class Walk:
     def result(self) -> Result:
         """What is known so far."""
         valid = [layout for design in self.designs for layout in design.lattices]
-        designs = []
-        for design in sorted(self.designs, key=lambda d: (rank(d.layout), str(d.layout))):
-            kept = {k: v for k, v in design.lattices.items() if not any(x < k for x in valid)}
+        designs: list[Design] = []
+        taken: set[Layout] = set()
+        for design in sorted(
+            self.designs, key=lambda d: (rank(d.layout), str(d.layout), d.loss, str(d.lattice))
+        ):
+            kept = {
+                k: v
+                for k, v in design.lattices.items()
+                if k not in taken and not any(x < k for x in valid)
+            }
+            taken.update(kept)
             if kept:
                 first = design.layout if design.layout in kept else next(iter(kept))
-                designs.append(Design(first, kept, design.target, design.loss, design.figures))
+                every = {x: design.twin_figures.get(x, design.figures) for x in kept}
+                twins = {x: figures for x, figures in every.items() if figures is not every[first]}
+                designs.append(Design(first, kept, design.target, design.loss, every[first], twins))
         starts: dict[Layout, int] = {}
         misses = []
         for layout, records in self.records.items():
@@ -202,4 +216,4 @@ def _children(layout: Layout) -> Iterator[Layout]:
 def _cut(lattice: Lattice, layout: Layout) -> Lattice:
     """The lattice without the couplings that the layout lacks."""
     gone = [name for name in lattice.layout.couplings if name not in layout.couplings]
-    return lattice.replace(**dict.fromkeys(map(str, gone), 0))
+    return lattice.without(gone)

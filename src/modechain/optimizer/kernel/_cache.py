@@ -94,14 +94,14 @@ def _key(shape: Shape) -> str:
     probes = [
         (*probe[:-1], probe.function and fingerprint(probe.function)) for probe in shape.probes
     ]
-    return _digest(repr((_environment(), shape.components, probes)).encode())[:32].decode()
+    return _digest(repr((_environment(), shape.model, probes)).encode())[:32].decode()
 
 
 @functools.cache
 def _environment() -> tuple[Any, ...]:
     """All else that the machine code depends on. Home folders are shared between processors."""
     package = Path(__file__).parents[2]
-    patterns = ("optimizer/kernel/*.py", "symbolic/model/*.py", "lattice/_names.py")
+    patterns = ("optimizer/kernel/*.py", "symbolic/model/*.py", "lattice/_[bn]*.py")
     sources = sorted(path for pattern in patterns for path in package.glob(pattern))
     processor = platform.node()
     with contextlib.suppress(OSError):

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 
 from modechain.optimizer.kernel import _roots
-from modechain.optimizer.kernel._quantities import Cell
+from modechain.optimizer.kernel._cell import Cell
 from modechain.optimizer.kernel._series import keep
 
 ARCS = 3
@@ -27,7 +27,7 @@ def _in_omega(cell: Cell, wave: Array) -> Array:
 def worst_waves(cell: Cell, radius: Array) -> tuple[Array, Array]:
     """On each arc of the circle, the lambda and i omega of the wave that grows fastest."""
     turns = np.exp(2j * np.pi * (np.arange(_POINTS * ARCS) + 0.25) / (_POINTS * ARCS))
-    waves = radius * turns.reshape(ARCS, _POINTS).T.reshape(-1, 1)
+    waves = radius**cell.reach * turns.reshape(ARCS, _POINTS).T.reshape(-1, 1)
     roots = _roots.approximate(_in_omega(cell, waves), 2 + cell.size)
     roots = roots.reshape(-1, ARCS, len(radius))
     waves = waves.reshape(-1, ARCS, len(radius))

@@ -117,12 +117,15 @@ class Series:
         entries = self.map(lambda term: term.reshape(-1, *term.shape[2:]))
         return entries.product(entries, lambda a, b: total((a * b.conj()).real)).kept()
 
-    def sqrt(self) -> "Series":
-        """The square root of a positive series."""
-        out = [keep(jnp.sqrt(self.terms[0] + 1e-300))]
+    def root(self, degree: int) -> "Series":
+        """A root of a positive series."""
+        terms = [self.terms[0] + 1e-300, *self.terms[1:]]
+        out = [keep(jnp.sqrt(terms[0]) if degree == 2 else terms[0] ** (1 / degree))]
         for n in range(1, self.order + 1):
-            term = self.terms[n] if n < len(self.terms) else 0
-            out.append(keep((term - sum(out[k] * out[n - k] for k in range(1, n))) / (2 * out[0])))
+            known = sum(
+                (k / degree + k - n) * a * out[n - k] for k, a in enumerate(terms[: n + 1]) if k
+            )
+            out.append(keep(known / (n * terms[0])))
         return Series(out, self.order)
 
 

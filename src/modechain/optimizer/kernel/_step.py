@@ -14,16 +14,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from modechain.lattice import Component
 from modechain.optimizer.kernel import _damping
-from modechain.optimizer.kernel._quantities import Cell, Probe, measure, uses_roots
+from modechain.optimizer.kernel._cell import Cell, Model, Probe
+from modechain.optimizer.kernel._quantities import measure, uses_roots
 from modechain.optimizer.kernel._series import keep, total
-from modechain.symbolic import parameters_of
 from modechain.targets import SPREAD
 
 PARTICLES = 128
 KNEE = 0.1
-SEGMENTS = 4
 DIM = 2e-3
 
 _GRID, _ZOOM, _ZOOMS = 12, 4, 3
@@ -35,16 +33,16 @@ _INERTIA, _ATTRACTION = 0.73, 1.5
 class Shape(NamedTuple):
     """What is compiled in."""
 
-    components: tuple[Component, ...]
+    model: Model
     probes: tuple[Probe, ...]
 
     @property
     def parameters(self) -> int:
-        return len(parameters_of(self.components))
+        return len(self.model.names)
 
     @property
     def columns(self) -> int:
-        return sum(1 + name.is_coupling for name in parameters_of(self.components))
+        return sum(1 + name.is_coupling for name in self.model.names)
 
     @property
     def rows(self) -> int:
@@ -53,7 +51,7 @@ class Shape(NamedTuple):
 
 
 def _points(probe: Probe) -> int:
-    return SEGMENTS * (1 + (probe.quantity == SPREAD)) if probe.band else 1
+    return probe.points * (1 + (probe.quantity == SPREAD)) or 1
 
 
 class Task(NamedTuple):
@@ -148,7 +146,7 @@ def _linearise(shape: Shape, task: Task, position: Array) -> tuple[Array, Array]
     grown = keep(jnp.exp(position[0]))
     size, nudged = (keep(KNEE / 2 * (x - 1 / x)) for x in (grown, grown * np.exp(_NUDGE)))
     phase = keep(jax.lax.complex(jnp.cos(position[1]), jnp.sin(position[1])))
-    cell = Cell(shape.components, keep(size * phase))
+    cell = Cell(shape.model, keep(size * phase))
     omegas = [_frequencies(probe, n, task, cell) for n, probe in enumerate(shape.probes)]
     roots = _all_roots(shape, cell, omegas)
     waves = _damping.worst_waves(cell, task.radius)
@@ -157,7 +155,7 @@ def _linearise(shape: Shape, task: Task, position: Array) -> tuple[Array, Array]
     def column(n: int, table: Array) -> Array:
         along = directions[n][..., None] > 0
         values = jnp.where(along[0], nudged, size) * phase
-        cell = Cell(shape.components, keep(jnp.where(along[1], np.exp(1j * _NUDGE), 1) * values))
+        cell = Cell(shape.model, keep(jnp.where(along[1], np.exp(1j * _NUDGE), 1) * values))
         rows = [
             _residuals(probe, measure(probe, cell, omegas[k], roots[k], task.cells[k]), k, task)
             for k, probe in enumerate(shape.probes)
@@ -173,6 +171,8 @@ def _linearise(shape: Shape, task: Task, position: Array) -> tuple[Array, Array]
 
 def _all_roots(shape: Shape, cell: Cell, omegas: list[Array]) -> list[Array | None]:
     wanted = [omega for probe, omega in zip(shape.probes, omegas, strict=True) if uses_roots(probe)]
+    if not wanted:
+        return [None] * len(omegas)
     found = cell.roots(jnp.concatenate(wanted), 6 + cell.size)
     pieces = jnp.split(found, np.cumsum([len(omega) for omega in wanted]), axis=1)
     return [keep(pieces.pop(0)) if uses_roots(probe) else None for probe in shape.probes]
@@ -198,15 +198,15 @@ def _residuals(probe: Probe, values: list[Array], n: int, task: Task) -> list[Ar
 def _frequencies(probe: Probe, n: int, task: Task, cell: Cell) -> Array:
     """Where a requirement is evaluated: its omega, or one frequency in each part of its band."""
     (start, end), (low, high) = task.spans[n], task.limits[n]
-    if not probe.band:
+    if not probe.points:
         return start[None]
     count = _points(probe)
     even = start + (end - start) * np.linspace(0, 1, count)[:, None]
-    parts = np.arange(count)[:, None] * SEGMENTS // count
-    first, last = (keep(start + (end - start) * (parts + k) / SEGMENTS) for k in (0, 1))
+    parts = np.arange(count)[:, None] * probe.points // count
+    first, last = (keep(start + (end - start) * (parts + k) / probe.points) for k in (0, 1))
     if probe.quantity == SPREAD:  # Each part's highest gain, and its lowest.
-        low, high = np.tile([[-np.inf, 0], [0, np.inf]], (SEGMENTS, 1)).T[..., None]
-    spacing = (end - start) / SEGMENTS / (_GRID - 1)
+        low, high = np.tile([[-np.inf, 0], [0, np.inf]], (probe.points, 1)).T[..., None]
+    spacing = (end - start) / probe.points / (_GRID - 1)
     # A grid over each part, then ever finer points around the worst one so far.
     zoom = np.outer(3.0 ** -np.arange(1, _ZOOMS + 1), [-2, -1, 1, 2]).ravel()
     offsets = jnp.asarray(np.concatenate([np.arange(_GRID), zoom]))

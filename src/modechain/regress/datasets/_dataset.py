@@ -39,6 +39,8 @@ class Dataset:
         The values drawn for each attempt, and whether it was ``solved``.
     obstacle
         Why the layout can have no design, if that is known.
+    unit
+        That of the rates, from the target.
 
     Examples
     --------
@@ -52,6 +54,7 @@ class Dataset:
     frame: pd.DataFrame
     attempts: pd.DataFrame
     obstacle: str | None = None
+    unit: str | None = None
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -66,7 +69,9 @@ class Dataset:
 
     def lattice(self, row: int) -> Lattice:
         """The design in a row, counted from 0."""
-        return _row.lattice(self.frame.iloc[whole("row", row, -len(self), len(self) - 1)])
+        return _row.lattice(
+            self.frame.iloc[whole("row", row, -len(self), len(self) - 1)], self.unit
+        )
 
     def save(self, path: _files.PathLike, *, overwrite: bool = False) -> Path:
         """Write the rows as CSV, with every digit."""
@@ -175,7 +180,11 @@ def dataset(
                 break
     tried = pd.DataFrame(attempts, columns=[*members.ranges, "solved"]).astype({"solved": bool})
     return Dataset(
-        members.layout, pd.DataFrame(found), tried, obstacles[0] if all(obstacles) else None
+        members.layout,
+        pd.DataFrame(found),
+        tried,
+        obstacles[0] if all(obstacles) else None,
+        members.target.unit,
     )
 
 

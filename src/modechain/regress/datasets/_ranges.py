@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from modechain._errors import InputError, real, unknown
-from modechain.lattice import Layout, all_names, parse_name
-from modechain.targets import Requirement, Target, as_target, interval, offered
+from modechain._errors import InputError, interval, real, unknown
+from modechain.lattice import Layout, parse_name
+from modechain.targets import Requirement, Target, as_target, offered
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,8 @@ def family(
     asked = list(_adjustable(target))
     own = [
         str(name)
-        for name in all_names(target.hardware.modes)
-        if name.is_loss or name in layout.couplings
+        for name in (*target.hardware.names, *target.hardware.end_names)
+        if name.is_loss or name.bulk in layout.couplings
     ]
     for name in vary:
         if name not in (*asked, *own):

@@ -9,26 +9,42 @@ import numpy as np
 
 from modechain import transport
 from modechain._errors import InputError, real
-from modechain.discover import FIGURES, main_path
+from modechain.discover import FIGURES, figures_of, main_path
 from modechain.lattice import Lattice, Layout, layout_of, parse_name, with_phases
 from modechain.symbolic import fluxes, loops
 from modechain.targets import Certificate, Target
+
+_OF_A_DEVICE = (
+    "gain_db",
+    "ripple_db",
+    "reverse_gain_db",
+    "input_reflection_db",
+    "output_reflection_db",
+    "added_noise",
+    "stability_margin",
+)
 
 
 def row(target: Target, layout: Layout, design: Lattice, found: Certificate) -> dict[str, float]:
     """Magnitudes, loss rates, signs and fluxes; then what the design does."""
     path = main_path(target)
-    columns = {str(name): abs(design[str(name)]) for name in layout.couplings}
+    couplings = layout.couplings | {
+        x: layout.couplings[x.bulk] for x in design.ends if x.bulk in layout.couplings
+    }
+    columns = {str(name): abs(design[str(name)]) for name in couplings}
     for mode in range(1, design.modes + 1):
         columns[f"kappa{mode}"] = design[f"kappa{mode}"].real
-        if target.hardware.value(parse_name(f"gamma{mode}")) != 0:
+        if target.hardware.value(parse_name(f"gamma{mode}")) != 0 or design[f"gamma{mode}"]:
             columns[f"gamma{mode}"] = design[f"gamma{mode}"].real
-    for name, free in layout.couplings.items():
-        if not free:
+    columns |= {str(name): value.real for name, value in design.ends.items() if name.is_loss}
+    for name, free in couplings.items():
+        if not (free or name.is_rate):
             columns[f"sign_{name}"] = -1 if design[str(name)].real < 0 else 1
-        elif not target.gauge_free:
+        elif free and (design.ends or not target.gauge_free):
             columns[f"{name}_phase"] = cmath.phase(design[str(name)])
     columns |= {f"flux{n}": flux for n, flux in enumerate(fluxes(design, layout), 1)}
+    if target.cells:
+        return columns | figures_of(design, target, _OF_A_DEVICE) | {"loss": found.loss}
     rate = transport.gain_rate(design, path.omega, direction=path.direction, port=path.input)
     gaps = [c.achieved for c in found.checks if c.subject.startswith(("lowest gap", "gap"))]
     return columns | {
@@ -40,8 +56,10 @@ def row(target: Target, layout: Layout, design: Lattice, found: Certificate) -> 
     }
 
 
-def lattice(row: Mapping[str, Any]) -> Lattice:
+def lattice(row: Mapping[str, Any], unit: str | None = None) -> Lattice:
     """The lattice of a dataset's row, also of one that was read back from a file.
+
+    A table does not hold the `unit`, which is the target's.
 
     Examples
     --------
@@ -55,12 +73,14 @@ def lattice(row: Mapping[str, Any]) -> Lattice:
         with contextlib.suppress(InputError):
             sizes[parse_name(column)] = row[column]
     sizes = {name: real(str(name), size, 0) for name, size in sizes.items()}
-    names = [name for name in sizes if not name.is_loss]
+    names = [name for name in sizes if not name.is_rate]
     signed = {name: row[f"sign_{name}"] for name in names if f"sign_{name}" in row}
-    layout = layout_of({name: name.is_coupling and name not in signed for name in names})
-    if any(f"{name}_phase" in row for name in names):
+    if any(f"{name}_phase" in row for name in names) or any(name.end for name in sizes):
         factors = {n: signed.get(n) or cmath.exp(1j * row.get(f"{n}_phase", 0)) for n in names}
-        return Lattice({str(name): size * factors.get(name, 1) for name, size in sizes.items()})
+        return Lattice(
+            {str(name): size * factors.get(name, 1) for name, size in sizes.items()}, unit=unit
+        )
+    layout = layout_of({name: name.is_coupling and name not in signed for name in names})
     turns = loops(layout)
     wanted = [f"flux{n}" for n in range(1, len(turns) + 1)]
     needed = wanted + [f"sign_{name}" for name in names if name.kind == "delta"]
@@ -72,7 +92,7 @@ def lattice(row: Mapping[str, Any]) -> Lattice:
     for name, phase in zip(names, phases, strict=True):
         values[str(name)] *= cmath.exp(1j * phase) if name.is_coupling else signed[name]
     turned = with_phases(
-        Lattice(values),
+        Lattice(values, unit=unit),
         [name for name in names if name not in signed],
         [name for name in signed if signed[name] < 0],
     )

@@ -111,14 +111,15 @@ def _particles(
     for n in np.unique(owners):
         needs = [need for need in family.at(attempts[n]).require if need.quantity not in OVERALL]
         for place, need in enumerate(needs):
-            swarm.limits[owners == n, place] = need.limits
+            swarm.limits[owners == n, place] = optimizer.normalised(need, problem.rate).limits
     if not family.parameters:
         # An inexact family slides to the largest rates allowed; limits of their own spread it out.
-        most = family.target.hardware.max_rate
+        most = family.target.hardware.max_rate / problem.rate
         swarm = swarm.capped(most * np.exp(random.uniform(np.log(0.03), 0, swarm.size)))
     for name in family.parameters:
-        held = optimizer.coordinate(np.array([attempts[n][name] for n in owners]))
-        for member in family.target.hardware.group(parse_name(name)):
+        held = optimizer.coordinate(np.array([attempts[n][name] for n in owners]) / problem.rate)
+        group = family.target.hardware.group(parse_name(name))
+        for member in [x for x in problem.names if x in group]:
             swarm.box[:, :, problem.names.index(member)] = held[:, None]
     return optimizer.steered(problem, swarm, random)
 

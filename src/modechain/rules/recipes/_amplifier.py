@@ -1,14 +1,15 @@
 """Inverse design: an amplifier for a given gain rate and bandwidth."""
 
 import math
+import warnings
 
 import numpy as np
 import scipy.optimize
 
 from modechain import transport
 from modechain._errors import real
-from modechain.lattice import Lattice
-from modechain.targets import Requirement, Target
+from modechain.lattice import Lattice, checked_unit, in_rate, with_unit
+from modechain.targets import DEFAULT_CELLS, Requirement, Target
 
 # The paper's value first. Towards 1/2 the rules become exact, and the chain marginal.
 _INNER_SQUEEZING = (0.421, 0.46, 0.485, 0.495, 0.499, 0.4999)
@@ -27,16 +28,20 @@ class Unreachable(ValueError):
     """
 
 
-def design(gain_rate: float, bandwidth: float) -> Lattice:
-    """A stable, flat amplifier ``g11_1 g22_1 nu12_0 nu21_1`` with both kappas 1.
+def design(
+    gain_rate: float, bandwidth: float, *, kappa: float = 1.0, unit: str | None = None
+) -> Lattice:
+    """A stable, flat amplifier ``g11_1 g22_1 nu12_0 nu21_1`` with both ports' rates `kappa`.
 
     The construction rules give a start, which is polished until the gain rate at omega = 0 and the
-    bandwidth are met to 1e-6, and then certified.
+    bandwidth are met to 1e-6, and then certified. `bandwidth` and `kappa` are in `unit`. It warns
+    if ten cells of the chain attenuate, as they do for a low rate over a wide band.
 
     Raises
     ------
     Unreachable
-        Unless ``bandwidth * (gain_rate - 1 / gain_rate) < 2``.
+        Unless ``bandwidth * (gain_rate - 1 / gain_rate) < 2 * kappa``, and the chain is stable at
+        every length from 10 cells up.
 
     Examples
     --------
@@ -44,17 +49,25 @@ def design(gain_rate: float, bandwidth: float) -> Lattice:
     >>> round(transport.gain_rate(lattice), 6), round(transport.bandwidth(lattice), 6)
     (2.0, 1.0)
     """
-    s, width = real("the gain rate", gain_rate, 0, 1e6), real("the bandwidth", bandwidth, 0, 1e6)
-    asked = f"a gain rate of {s:.10g} with a bandwidth of {width:.10g}"
+    s, kappa = real("the gain rate", gain_rate, 0, 1e6), real("kappa", kappa, 1e-12, 1e13)
+    width = in_rate(real("the bandwidth", bandwidth, 0, 1e6 * kappa), kappa)
+
+    def rate(value: float, digits: int = 4) -> str:
+        return with_unit(f"{value * kappa:.{digits}g}", unit)
+
+    unit, asked = (
+        checked_unit(unit),
+        f"a gain rate of {s:.10g} with a bandwidth of {rate(width, 10)}",
+    )
     if s <= 1 or width < 1e-6:
         raise Unreachable(
-            f"{asked} is no amplifier; ask for a rate above 1 and a bandwidth from 1e-6"
+            f"{asked} is no amplifier; ask for a rate above 1 and a bandwidth from {rate(1e-6)}"
         )
     widest, highest = 2 / (s - 1 / s), 1 / width + math.hypot(1, 1 / width)
     if width >= widest:
         raise Unreachable(
             f"{asked} is past the limit bandwidth * (s - 1/s) < 2 kappa. Reachable are this rate "
-            f"with a bandwidth below {widest:.4g}, or this bandwidth with a rate below "
+            f"with a bandwidth below {rate(widest)}, or this bandwidth with a rate below "
             f"{highest:.4g}"
         )
     needs = [Requirement("gain_rate", value=s), Requirement("bandwidth", value=width)]
@@ -64,10 +77,16 @@ def design(gain_rate: float, bandwidth: float) -> Lattice:
         lattice = _polished(s, width, inner)
         # With equal kappas and a closed gap, the least error in fabrication would end the gain.
         if lattice and target.certify(lattice).valid and transport.gap(lattice) > 0:
-            return lattice
+            if (gain := transport.gain_db(lattice, DEFAULT_CELLS)) < 0:
+                warnings.warn(
+                    f"this chain attenuates at {DEFAULT_CELLS} cells, where its gain is {gain:.1f} "
+                    "dB; use more cells, a higher gain rate or a narrower band",
+                    stacklevel=2,
+                )
+            return lattice.scaled(kappa).to(unit)
     raise Unreachable(
         f"no stable amplifier was found for {asked}, which is {width / widest:.2%} of the limit; "
-        f"try a bandwidth nearer to {widest / 2:.4g}"
+        f"try a bandwidth nearer to {rate(widest / 2)}"
     )
 
 
