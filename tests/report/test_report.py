@@ -142,7 +142,8 @@ def test_a_chain_that_carries_nothing_backwards_still_has_a_chart():
 
 PROBE = """<script>
 const column = (name) => heads.findIndex((head) => head.textContent === name);
-const order = () => [...table.tBodies[0].rows].map((row) => Number(row.cells[0].textContent));
+const numbers = () => [...table.tBodies[0].rows].map((row) => Number(row.cells[0].textContent));
+const order = () => [...new Set(numbers())];  // A twin's row has its design's number.
 const click = (name) => (heads[column(name)].firstChild.click(), order());
 document.body.style.width = "328px";
 const seen = {

@@ -41,7 +41,7 @@ def shape_of(target: Target, layout: Layout) -> tuple[list[Requirement], Shape]:
     def path(need: Requirement) -> tuple[Any, ...]:
         return need.quantity, need.span, need.direction, need.source, need.input, need.output
 
-    model = _model(target, layout)
+    model, cells = _model(target, layout), target.cells or 0
     own = [need for need in target.require if need.quantity not in OVERALL]
     long = not (target.cells and own) or any(map(prescribes_rate, own))
     paths = signal_paths(target.require) if long else []
@@ -66,7 +66,9 @@ def shape_of(target: Target, layout: Layout) -> tuple[list[Requirement], Shape]:
         )
         for n, need in enumerate(needs)
     )
-    return scaled, Shape(model, probes)
+    return scaled, Shape(
+        model, probes, cells * (cells * len(model.components) <= tuning.DEVICE_ROWS)
+    )
 
 
 def _parts(target: Target, need: Requirement) -> int:

@@ -30,6 +30,9 @@ def steered(problem: Problem, swarm: Particles, random: np.random.Generator) -> 
     margins = [
         need.limits[0] / problem.rate for need in require if need.quantity == "stability_margin"
     ]
+    if problem.shape.cells:
+        guided = np.full(count, any(name.is_active for name in problem.layout.couplings))
+        margins.append(tuning.DEVICE_MARGIN)
     evened = tuning.EVENED_RUGGED if is_rugged(problem) else tuning.EVENED
     return swarm._replace(
         relative=random.random(count) < evened,

@@ -11,6 +11,8 @@ MARGIN = 0.01  # Inequalities are aimed at by this share inside, so that no desi
 GUIDED = 0.75
 RADIUS = (0.015, 0.25)  # Its log radius above the gain rate; rare designs have narrow gaps.
 WEIGHT = 25  # Its largest weight: a heavy one reaches stability first, a light one the target.
+DEVICE_ROWS = 48  # Up to this size a device's own eigenvalues are used, which all particles need.
+DEVICE_MARGIN = 0.01  # The decay that they aim at, so that the design is not on the edge.
 EVENED, EVENED_RUGGED = 0.5, 0.9  # The share with evened residuals; decibels would swamp the rest.
 
 # Bands are cut into parts, each with a residual of its own. A device's ripples need more.

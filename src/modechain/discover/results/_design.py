@@ -85,10 +85,12 @@ class Design:
         target = self.target
         active = any(name.is_active for name in self.layout.couplings)
         margin = figures.get("stability_margin", math.inf) / target.hardware.rate
+        reflections = [figures.get(f"{x}_reflection_db", 0) for x in ("input", "output")]
         cautions = {
             "no longer valid": not self.valid,
             "attenuates": figures.get("gain_db", 0)
             < least_gain_db(target.require, target.tolerance),
+            "mostly reflects": max(reflections) > max(figures.get("gain_db", math.inf), 0) + 3,
             "almost unstable": active and 0 < margin < THIN,
         }
         return ", ".join(text for text, applies in cautions.items() if applies)

@@ -51,6 +51,7 @@ def stepper(shape: Shape, example: Task) -> Callable[[Task, State, int], State]:
     """`advance` for this shape, from and to NumPy arrays, in double precision on the CPU."""
     key = _key(shape)
     if key not in _loaded:
+        jax.numpy.linalg.cholesky(np.ones((1, 1)))  # Code from the cache does not load LAPACK.
         with jax.enable_x64(True), jax.default_device(jax.devices("cpu")[0]):
             _loaded[key] = _load_or_compile(key, shape, (example, blank_state(shape), np.int64(1)))
 
@@ -94,7 +95,7 @@ def _key(shape: Shape) -> str:
     probes = [
         (*probe[:-1], probe.function and fingerprint(probe.function)) for probe in shape.probes
     ]
-    return _digest(repr((_environment(), shape.model, probes)).encode())[:32].decode()
+    return _digest(repr((_environment(), shape.model, shape.cells, probes)).encode())[:32].decode()
 
 
 @functools.cache

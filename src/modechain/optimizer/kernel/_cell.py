@@ -93,9 +93,9 @@ class Cell:
             found[1, -1, -1 - spare, -1 - spare] = -1
         return found.swapaxes(0, 1).tolist()[slice(None) if cells else slice(1, 2)]
 
-    def chain(self, probe: Probe, bath: str | None = None) -> Array:
-        """The distinct blocks (T, 3, M, M, 1, particles) of a probe's chain, or of its `bath`."""
-        blocks = self._nested(probe.outline[0] if probe.outline else None, bath)
+    def chain(self, outline: tuple[int, int] | None, bath: str | None = None) -> Array:
+        """The distinct blocks (T, 3, M, M, 1, particles) of a chain, or those of its `bath`."""
+        blocks = self._nested(outline[0] if outline else None, bath)
         return keep(
             jnp.stack([jnp.stack([assemble(x, self._like) for x in row]) for row in blocks])
         )

@@ -71,9 +71,11 @@ def _sweep(
     probe: Probe, cell: Cell, omega: Array, count: Array, mirrored: bool
 ) -> tuple[Array, Array, Array]:
     """The Green function of the last block to itself and from the first, and its noise."""
-    noisy, table = probe.quantity in _NOISES, cell.chain(probe)
+    noisy, table = probe.quantity in _NOISES, cell.chain(probe.outline)
     baths = (
-        keep(total(cell.chain(probe, x) for x in ("kappa", "gamma", "gain"))) if noisy else table
+        keep(total(cell.chain(probe.outline, x) for x in ("kappa", "gamma", "gain")))
+        if noisy
+        else table
     )
     linked = any(name.reach and name.kind in ("gamma", "gain") for name in cell.model.further)
     if mirrored:

@@ -108,7 +108,7 @@ def _prefactor_squared(
 
     exits, entries = [], []
     if probe.outline:
-        table, depth = cell.chain(probe), probe.outline[1]
+        table, depth = cell.chain(probe.outline), probe.outline[1]
         table = table[::-1, ::-1] if probe.reverse else table
         turned = jnp.swapaxes(table, 2, 3)
         exits = list(table[-depth:])

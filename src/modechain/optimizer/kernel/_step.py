@@ -7,6 +7,7 @@ passes through zero.
 """
 
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -14,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from modechain.optimizer.kernel import _damping
+from modechain.optimizer.kernel import _damping, _poles
 from modechain.optimizer.kernel._cell import Cell, Model, Probe
 from modechain.optimizer.kernel._quantities import measure, uses_roots
 from modechain.optimizer.kernel._series import keep, total
@@ -27,6 +28,7 @@ DIM = 2e-3
 _GRID, _ZOOM, _ZOOMS = 12, 4, 3
 _NUDGE = 1e-7
 _DECIBEL = 0.05
+_UNROLLED_ROWS = 16
 _INERTIA, _ATTRACTION = 0.73, 1.5
 
 
@@ -35,6 +37,7 @@ class Shape(NamedTuple):
 
     model: Model
     probes: tuple[Probe, ...]
+    cells: int = 0  # If not 0, the stability term is that of a device of this length.
 
     @property
     def parameters(self) -> int:
@@ -47,7 +50,7 @@ class Shape(NamedTuple):
     @property
     def rows(self) -> int:
         asked = (p.flat + p.lit + p.limited * _points(p) for p in self.probes)
-        return sum(asked) + _damping.ARCS
+        return sum(asked) + (_poles.POLES if self.cells else _damping.ARCS)
 
 
 def _points(probe: Probe) -> int:
@@ -149,7 +152,7 @@ def _linearise(shape: Shape, task: Task, position: Array) -> tuple[Array, Array]
     cell = Cell(shape.model, keep(size * phase))
     omegas = [_frequencies(probe, n, task, cell) for n, probe in enumerate(shape.probes)]
     roots = _all_roots(shape, cell, omegas)
-    waves = _damping.worst_waves(cell, task.radius)
+    growth = _stability_term(shape, task, cell)
     directions = jnp.concatenate([jnp.zeros_like(task.directions[:1]), task.directions])
 
     def column(n: int, table: Array) -> Array:
@@ -160,13 +163,22 @@ def _linearise(shape: Shape, task: Task, position: Array) -> tuple[Array, Array]
             _residuals(probe, measure(probe, cell, omegas[k], roots[k], task.cells[k]), k, task)
             for k, probe in enumerate(shape.probes)
         ]
-        rows.append([task.weight * jnp.maximum(_damping.growth(cell, *waves) + task.damped, 0)])
+        rows.append([task.weight * jnp.maximum(growth(cell) + task.damped, 0)])
         return table.at[n].set(jnp.concatenate([row for group in rows for row in group]))
 
     empty = jnp.zeros((shape.columns + 1, shape.rows, position.shape[-1]))
     table = jax.lax.fori_loop(0, task.free + 1, column, empty)
     in_use = (jnp.arange(shape.columns) < task.free)[:, None, None]
     return table[0], jnp.where(in_use, (table[1:] - table[0]) / _NUDGE, 0)
+
+
+def _stability_term(shape: Shape, task: Task, cell: Cell) -> Callable[[Cell], Array]:
+    """The largest growth rates, as a function of cells near this one."""
+    if shape.cells:
+        poles = _poles.worst_poles(cell, shape.cells, (task.weight > 0).any())
+        return lambda near: _poles.pole_growth(near, shape.cells, *poles)
+    waves = _damping.worst_waves(cell, task.radius)
+    return lambda near: _damping.growth(near, *waves)
 
 
 def _all_roots(shape: Shape, cell: Cell, omegas: list[Array]) -> list[Array | None]:
@@ -237,19 +249,33 @@ def _propose(
     blocked = keep((at_low & (gradient > 0)) | (at_high & (gradient < 0)))
     jacobian = keep(jnp.where(blocked[:, None], 0, jacobian))
 
+    solve = _by_lapack if rows > _UNROLLED_ROWS else _by_elimination
+    weights = keep(solve(jacobian, residuals, damping + 1e-30, task.free))
+    step = keep(-total(jacobian[:, row] * weights[row] for row in range(rows)))
+    step = keep(jnp.nan_to_num(step / jnp.maximum(1, jnp.abs(step).max(axis=0))))
+    return _displaced(task, position, step)
+
+
+def _by_elimination(jacobian: Array, residuals: Array, damping: Array, free: Array) -> Array:
+    """(J^T J + damping)^-1 residuals for few rows, with all particles side by side."""
+    rows = len(residuals)
+
     def add(n: int, gram: Array) -> Array:
         return gram + jacobian[n][:, None] * jacobian[n][None]
-
-    gram = jnp.eye(rows)[..., None] * (damping + 1e-30)
-    gram = jax.lax.fori_loop(0, task.free, add, gram)
 
     def eliminate(n: int, system: Array) -> Array:
         pivot = keep(system[n] / system[n, n])
         factor = keep(system[:, n] - (jnp.arange(rows) == n)[:, None])
         return system - factor[:, None] * pivot[None]
 
+    gram = jax.lax.fori_loop(0, free, add, jnp.eye(rows)[..., None] * damping)
     system = jnp.concatenate([gram * (1 + 1e-14 * jnp.eye(rows)[..., None]), residuals[:, None]], 1)
-    weights = keep(jax.lax.fori_loop(0, rows, eliminate, system)[:, -1])
-    step = keep(-total(jacobian[:, row] * weights[row] for row in range(rows)))
-    step = keep(jnp.nan_to_num(step / jnp.maximum(1, jnp.abs(step).max(axis=0))))
-    return _displaced(task, position, step)
+    return jax.lax.fori_loop(0, rows, eliminate, system)[:, -1]
+
+
+def _by_lapack(jacobian: Array, residuals: Array, damping: Array, free: Array) -> Array:
+    """The same for many rows, one particle after the other: together they would leave the cache."""
+    one, columns = jnp.eye(len(residuals)), keep(jnp.moveaxis(jacobian, -1, 0))
+    gram = jnp.einsum("pcr,pcs->prs", columns, columns) + one * damping[:, None, None]
+    factor = jax.scipy.linalg.cho_factor(gram * (1 + 1e-14 * one), lower=True)
+    return jax.scipy.linalg.cho_solve(factor, residuals.T[..., None])[..., 0].T
