@@ -5,14 +5,23 @@ Nothing here uses the product's matrices, so agreement with it is an independent
 
 import itertools
 import re
+from pathlib import Path
 
 import mpmath
 import numpy as np
+import scipy.linalg
 
 from modechain import Lattice
 
 AMPLIFIER = Lattice({"g11_1": 0.4, "g22_1": -0.1, "nu12_0": 0.421, "nu21_1": "-0.379j"})
 """The paper's amplifier layout, with a gain rate near 2 and a bandwidth near 1."""
+
+
+CASES = Path(__file__).parent / "samples" / "cases"
+
+
+def case(name):
+    return Lattice.load(CASES / f"{name}.toml")
 
 
 def isolator(g=1.0):
@@ -52,45 +61,90 @@ def random_lattice(rng, signs, density=1.0, decades=0.5, lossless=0.0, squeezing
     return Lattice(values, len(signs))
 
 
-def losses(cells):
-    """kappa and gamma for each row of `dynamical_matrix`."""
-    return (
-        np.tile([cell[f"{kind}{m + 1}"] for cell in cells for m in range(cell.modes)], 2)
-        for kind in ("kappa", "gamma")
-    )
+def rich_lattice(rng, signs, reach=2, depth=2):
+    """A random lattice with longer couplings, shared baths, gain and ends of their own."""
+    values = random_lattice(rng, signs, density=0.7).parameters
+    modes = range(1, len(signs) + 1)
+    for kind, k, l, r in itertools.product(
+        ("g", "nu", "gamma", "gain"), modes, modes, range(reach + 1)
+    ):
+        allowed = "s" in signs or (signs[k - 1] == signs[l - 1]) == (kind != "nu")
+        if allowed and (r or k < l) and rng.random() < 0.4:
+            values[f"{kind}{k}{l}_{r}"] = 0.2 * rng.random() * np.exp(2j * np.pi * rng.random())
+    values["g11_1"] = 0.8
+    for name in list(values):
+        for end in ("first", "last", "first2", "last2")[: 2 * depth]:
+            if rng.random() < 0.3 and not re.fullmatch(r"(gamma|gain)\d", name):
+                values[f"{name}_{end}"] = values[name] * rng.uniform(0.3, 1.5)
+    for kind in ("gamma", "gain"):
+        shared = 3 * sum(
+            abs(x) for name, x in values.items() if re.fullmatch(kind + r"\d\d_\d", name)
+        )
+        values |= {f"{kind}{m}": shared + 0.3 * rng.random() for m in modes}
+    return Lattice(values, len(signs))
 
 
-def dynamical_matrix(lattice, cells=None):
-    """The matrix of d/dt on (all a, all a-dagger), with mode m of cell j in row (j-1) M + m-1.
+def site_matrices(lattice, cells=None):
+    """By kind, the matrix over all sites, with mode m of cell j in row (j-1) M + m-1.
 
-    `lattice` may be a list with one lattice for each cell; a cell holds its links to the next.
+    `lattice` may be a list with one lattice for each cell; a cell holds its links to later ones.
     """
     chain = [lattice] * cells if isinstance(lattice, Lattice) else lattice
     modes = chain[0].modes
     size = modes * len(chain)
-    hopping, pairing = np.zeros((2, size, size), complex)
+    found = {
+        kind: np.zeros((size, size), complex) for kind in ("g", "nu", "kappa", "gamma", "gain")
+    }
     for j, cell in enumerate(chain):
-        for m in range(modes):
-            hopping[j * modes + m, j * modes + m] = cell[f"delta{m + 1}"]
-        for name, value in cell.parameters.items():
-            if match := re.fullmatch(r"(g|nu)(\d)(\d)_(\d)", name):
-                p = j * modes + int(match[2]) - 1
-                q = (j + int(match[4])) * modes + int(match[3]) - 1
-                if q < size and match[1] == "g":
-                    hopping[p, q], hopping[q, p] = value, np.conj(value)
-                elif q < size:
-                    pairing[p, q] = pairing[q, p] = value
-    coherent = np.block([[hopping, pairing], [-pairing.conj(), -hopping.conj()]])
-    return -1j * coherent - np.diag(sum(losses(chain))) / 2
+        values = {f"kappa{m + 1}": 1 for m in range(modes)} | cell.parameters
+        for name, value in values.items():
+            if match := re.fullmatch(r"([a-z]+)(\d)(?:(\d)_(\d))?(_\w+)?", name):
+                kind, k, l, reach = (
+                    match[1],
+                    int(match[2]),
+                    int(match[3] or match[2]),
+                    int(match[4] or 0),
+                )
+                places = [f"_first{j + 1}", f"_last{len(chain) - reach - j}"]
+                here = [re.sub("t1$", "t", place) for place in places]
+                own = [name + place for place in here if name + place in values]
+                p, q = j * modes + k - 1, (j + reach) * modes + l - 1
+                if q < size and (match[5] in here if match[5] else not own):
+                    matrix = found["g" if kind == "delta" else kind]
+                    matrix[p, q], matrix[q, p] = value, value if kind == "nu" else np.conj(value)
+    return found
+
+
+def doubled(matrix):
+    return scipy.linalg.block_diag(matrix, matrix.conj())
+
+
+def dynamical_matrix(lattice, cells=None):
+    """The matrix of d/dt on (all a, all a-dagger), in the order of `site_matrices`."""
+    m = site_matrices(lattice, cells)
+    coherent = np.block([[m["g"], m["nu"]], [-m["nu"].conj(), -m["g"].conj()]])
+    return -1j * coherent + doubled(m["gain"] - m["gamma"] - m["kappa"]) / 2
 
 
 def dense_scattering(lattice, cells, omega=0.0):
-    """The matrices from all ports, and from all intrinsic baths, to all ports."""
-    matrix = dynamical_matrix(lattice, cells)
-    kappa, gamma = losses([lattice] * cells if isinstance(lattice, Lattice) else lattice)
-    one = np.eye(len(matrix))
-    green = np.sqrt(kappa)[:, None] * np.linalg.inv(matrix + 1j * omega * one)
-    return one + green * np.sqrt(kappa), green * np.sqrt(gamma)
+    """The matrices from all ports, and from all baths of loss and then of gain, to all ports."""
+    m, matrix = site_matrices(lattice, cells), dynamical_matrix(lattice, cells)
+    root, one = np.sqrt(doubled(m["kappa"]).diagonal().real), np.eye(len(matrix))
+    green = root[:, None] * np.linalg.inv(matrix + 1j * omega * one)
+    baths = [np.linalg.eigh(doubled(m[kind])) for kind in ("gamma", "gain")]
+    return one + green * root, np.hstack([green @ v * np.sqrt(w.clip(0)) for w, v in baths])
+
+
+def dense_tone(lattice, cells, omega=0.0, input=1, output=1, idler=False):
+    """The S-parameters in dB and the noises of a tone, which leaves as itself or as an `idler`."""
+    ports, baths = dense_scattering(lattice, cells, omega)
+    a, b = rows(ports, cells, 1, input)[0], rows(ports, cells, cells, output)[idler]
+    leaving = ((abs(ports) ** 2).sum(axis=1) + (abs(baths) ** 2).sum(axis=1)) / 2
+    with np.errstate(divide="ignore"):
+        s = 20 * np.log10(abs(ports[[a, b, a, b], [a, a, b, b]]))
+        noises = leaving[[b, a]] / abs(ports[[b, a], [a, b]]) ** 2 - 0.5
+    names = "s11_db", "s21_db", "s12_db", "s22_db", "added_noise", "reverse_noise", "port_noise"
+    return dict(zip(names, [*s, *noises, leaving[a]], strict=True))
 
 
 def rows(matrix, cells, cell, mode):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from systems import dense_growth_rate
 
 from modechain import Layout, Requirement, Target
 from modechain.optimizer import _swarm
@@ -63,6 +64,57 @@ def test_every_quantity_agrees_with_transport(modes, layouts):
         ]
     for layout in layouts:
         assert_agreement(Target(modes, needs), layout)
+
+
+@pytest.mark.parametrize(
+    ("modes", "options", "layout"),
+    [
+        (
+            "+-",
+            {"ends": 1, "allow": ["gain1", "gamma22_1"]},
+            "g11_1:complex gain1 gamma22_1 nu12_0 nu21_1",
+        ),
+        (
+            "+",
+            {"ends": 1, "allow": ["g11_2", "gain11_1"]},
+            "g11_1 g11_2:complex gain1 gain11_1:complex",
+        ),
+        ("1s", {}, "delta1 g11_1:complex nu11_0 nu11_1"),
+    ],
+)
+def test_ends_baths_reach_and_signals_agree_with_transport(modes, options, layout):
+    here = {"omega": 0.3, "value": 0, "output": 2 if modes == "+-" else 1}
+    signals = [{"signal": "idler"}, {"quadrature": 0.7}] if modes == "1s" else [{}, {}]
+    needs = [
+        Requirement("added_noise", cells=7, **here, **signals[0]),
+        Requirement("added_noise", cells=4, direction="reverse", **here, **signals[1]),
+        Requirement("reflection_db", cells=3, direction="reverse", signal="tone", **here),
+        Requirement("port_noise", cells=12, omega=0.3, value=0),
+        Requirement("gain_rate", flat=2, omega=0.2, value=0.1),
+        Requirement("prefactor", flat=int(modes != "1s"), **here),
+    ]
+    assert_agreement(Target(modes, needs, **options), layout)
+
+
+def test_a_devices_stability_term_is_its_growth_rate():
+    target = Target("+-", [Requirement("gain_db", min=20)], cells=4, ends=1)
+    problem = Problem(target, Layout("g11_1 g22_1 nu12_0 nu21_1"))
+    rng = np.random.default_rng(0)
+    positions = _swarm.scattered(problem, rng, problem.draw(rng, PARTICLES), 0.2, 0.5)
+
+    def state(positions):
+        swarm = problem.at(positions)._replace(
+            weight=np.ones(PARTICLES), damped=np.full(PARTICLES, 200.0)
+        )
+        return problem.advance(problem.task(swarm), problem.start(swarm), 1)
+
+    def growth(positions):
+        return np.array([dense_growth_rate(problem.lattice(x), 4) for x in positions[:12]])
+
+    found = state(positions)
+    assert found.residuals[1, :12] - 200 == pytest.approx(growth(positions), abs=1e-9)
+    slope = (growth(positions + 1e-6 * problem.directions[1]) - growth(positions)) / 1e-6
+    assert np.median(abs(found.jacobian[1, 1, :12] - slope)) < 1e-4
 
 
 def test_the_jacobian_is_that_of_the_residuals():

@@ -1,7 +1,8 @@
 """Moving along the family of valid designs towards better figures of merit.
 
 The figures have kinks and jumps, so no gradient is used: the best designs are moved at random,
-polished back onto the family by the kernel, and measured with `transport`.
+polished back onto the family by the kernel, and measured with `transport`. A figure in decibels
+is also a requirement, whose limit each child has a little beyond its parent's figure.
 """
 
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ import numpy as np
 import threadpoolctl
 
 from modechain import optimizer
-from modechain.discover.results import FIGURES
+from modechain.discover.results import MERITS, limits_on
 from modechain.lattice import Lattice, Layout
 from modechain.runner import generator
 from modechain.targets import EXACT, OVERALL, Target
@@ -37,28 +38,54 @@ def evolve(
 ) -> list[Lattice]:
     """Up to `count` certified lattices that no other one found beats in every figure."""
     with threadpoolctl.threadpool_limits(1):
-        problem = optimizer.Problem(target, layout)
+        limits = [(n, need) for n, merit in enumerate(merits) for need in limits_on(merit, target)]
+        problem = optimizer.Problem(target, layout, [need for _, need in limits])
         random = generator(seed, layout, *merits)
-        found = _first_generation(problem, random, 4 * generations)
+        if known and target.ends:  # Fresh starts would take longer than all the rest.
+            start = problem.at(problem.position(known)[None])
+            found = optimizer.polish(problem, optimizer.steered(problem, start, random))
+        else:
+            found = _first_generation(problem, random, 4 * generations)
         # If the layout has exact designs, no figure is bought with the tolerance.
         limit = EXACT if np.any(found.loss < EXACT) else target.tolerance / 2
         trials = [(x, problem.lattice(x)) for x in found.position[found.loss < limit]]
         if known:
             trials.append((problem.position(known), known.to(target.unit)))
+        dear = 5 if target.ends else 1  # With many variables a long move seldom finds back.
         size = max(_ELITE, 2 * count)
         archive = _admit(problem, [], trials, merits, size)
         for generation in range(generations if archive else 0):
             reach = 1.5 * 0.03 ** (generation / generations / len(merits))
             parents = np.array([member.position for member in archive])
-            chosen, other = parents[random.integers(len(parents), size=(2, optimizer.PARTICLES))]
+            pairs = random.integers(len(parents), size=(2, optimizer.PARTICLES))
+            chosen, other = parents[pairs]
             # The difference of two neighbours points along the family, and along any ridge on it.
             near = abs(chosen - other).max(axis=(1, 2), keepdims=True) < 1
             chosen = chosen + near * random.uniform(-0.5, 2, near.shape) * (chosen - other)
-            moved = optimizer.scattered(problem, random, chosen, reach / 30, reach)
-            children = optimizer.polish(problem, problem.at(moved), margin=1e-3, patience=24)
+            moved = optimizer.scattered(problem, random, chosen, reach / 30 / dear, reach / dear)
+            children = problem.at(moved)
+            if problem.shape.cells:
+                children = optimizer.steered(problem, children, random)
+            for place, (n, need) in enumerate(limits, problem.own):
+                beyond = 3 * reach * np.exp(random.uniform(np.log(0.01), 0, len(moved)))
+                wanted = np.array([member.score[n] for member in archive])[pairs[0]]
+                # On a trade-off, half of the children give way in each figure.
+                wanted += np.where(random.random(len(moved)) * len(merits) < 1, beyond, -3 * beyond)
+                children.limits[:, place, int(need.min is None)] = (
+                    -wanted if need.min is None else wanted
+                )
+            margin = 1e-3 if not problem.shape.cells else optimizer.MARGIN
+            children = optimizer.polish(problem, children, margin=margin, patience=24)
+            if limits:  # The most demanding come first.
+                low, high = children.limits[:, problem.own].T
+                order = np.argsort(np.where(low > -np.inf, -low, high))
+                children = children.take(order if len(merits) == 1 else slice(None))
             positions = children.position[children.loss < limit]
             positions = positions[problem.rough_growth(positions, 10) < 1e-9]
-            trials = [(x, problem.lattice(x)) for x in positions[: _MEASURED * len(merits)]]
+            trials = [
+                (x, problem.lattice(x))
+                for x in positions[: (_ELITE * 2 if limits else _MEASURED) * len(merits)]
+            ]
             archive = _admit(problem, archive, trials, merits, size)
         front = [member for member in archive if not _beaten_by(member, archive)]
         distinct = {tuple(f"{x:.5g}" for x in member.score): member for member in front}
@@ -89,7 +116,7 @@ def _admit(
     target = problem.target
 
     def member(position: np.ndarray, lattice: Lattice) -> _Member:
-        score = [FIGURES[merit][1] * FIGURES[merit][0](lattice, target) for merit in merits]
+        score = [MERITS[merit][1] * MERITS[merit][0](lattice, target) for merit in merits]
         return _Member(np.nan_to_num(score, nan=-1e300), position, lattice)
 
     repairs = 2 * any(need.quantity in OVERALL for need in target.require)

@@ -1,24 +1,27 @@
 """The best design of a layout by one figure of merit, and the trade-off between two."""
 
 import html
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from modechain import _files
 from modechain._errors import InputError, check_choice, whole
-from modechain.discover.results import FIGURES, Design, describe
+from modechain.discover._search import solve
+from modechain.discover.results import FIGURES, LONG_CHAIN, MERITS, Design, describe, figures_of
 from modechain.discover.space import Space
 from modechain.discover.walk import EFFORTS
 from modechain.lattice import Lattice, Layout
 from modechain.targets import Target, as_target, offered
+from modechain.tolerance import KINDS
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _GENERATIONS = dict(zip(EFFORTS, (6, 24, 96), strict=True))
+_CENTRING = dict(zip(EFFORTS, (4, 12, 40), strict=True))
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,6 +62,7 @@ def refine(
     *,
     seed: int = 0,
     effort: str = "normal",
+    errors: Mapping[str, float] | None = None,
 ) -> Design | None:
     """Among the valid designs of a layout, the best that is found; None if there is none.
 
@@ -67,8 +71,14 @@ def refine(
     layout
         A layout; or a design or lattice, which then also serves as a start.
     merit
-        ``flat_bandwidth``, ``bandwidth`` or ``stability_margin`` is maximised; ``added_noise``,
-        ``largest_coupling`` or ``largest_rate`` is minimised.
+        ``flat_bandwidth``, ``bandwidth``, ``stability_margin`` or ``gain_db`` is maximised.
+        ``ripple_db``, ``reverse_gain_db``, ``reflection_db`` (the worse of
+        ``input_reflection_db`` and ``output_reflection_db``), ``added_noise``,
+        ``largest_coupling`` or ``largest_rate`` is minimised. ``yield`` centres the design, and
+        adds ``yield`` and ``yield_before`` to its figures.
+    errors
+        For ``yield``, the standard deviations by their keywords in `tolerance.simulate`, and with
+        its defaults.
 
     Examples
     --------
@@ -77,6 +87,10 @@ def refine(
     >>> design.figures["stability_margin"] > 0.03
     True
     """
+    if merit == "yield":
+        return _centred(as_target(target), layout, errors or {}, whole("seed", seed), effort)
+    if errors:
+        raise InputError(f"errors have no part in the merit {merit}; they go with the merit yield")
     designs = _best(target, layout, [merit], seed, effort, 1)
     return designs[0] if designs else None
 
@@ -114,7 +128,14 @@ def _best(
 ) -> list[Design]:
     target = as_target(target)
     for merit in merits:
-        check_choice("figure of merit", merit, FIGURES)
+        if merit == "yield":
+            raise InputError("the yield cannot be part of a trade-off; refine for it alone")
+        check_choice("figure of merit", merit, [*MERITS, "yield"])
+        if target.cells and merit in LONG_CHAIN:
+            raise InputError(
+                f"a device has no {merit}, which is the long chain's; choose a merit such as "
+                "ripple_db, reflection_db, gain_db or yield"
+            )
     check_choice("effort", effort, EFFORTS)
     layout = offered(target, start if isinstance(start, Layout | str) else start.layout)
     known = start if isinstance(start, Lattice) else getattr(start, "lattice", None)
@@ -125,4 +146,30 @@ def _best(
 
     with np.errstate(all="ignore"):
         lattices = evolve(target, layout, known, merits, seed, _GENERATIONS[effort], count)
-    return [describe(target, layout, lattice) for lattice in lattices]
+    designs = [describe(target, layout, lattice) for lattice in lattices]
+    further = [merit for merit in merits if merit not in FIGURES]
+    return [replace(x, figures=x.figures | figures_of(x.lattice, target, further)) for x in designs]
+
+
+def _centred(
+    target: Target,
+    start: Layout | Lattice | Design | str,
+    errors: Mapping[str, float],
+    seed: int,
+    effort: str,
+) -> Design | None:
+    check_choice("effort", effort, EFFORTS)
+    for name in errors:
+        check_choice("error", name, [x + kind for x in ("", "common_") for kind in KINDS])
+    layout = offered(target, start if isinstance(start, Layout | str) else start.layout)
+    known = start if isinstance(start, Lattice) else getattr(start, "lattice", None)
+    if known is None or not target.certify(known).valid:
+        if not (found := solve(target, layout, seed=seed, effort=effort)):
+            return None
+        layout, known = found.layout, found.lattice
+    from modechain.discover._centre import centre
+
+    with np.errstate(all="ignore"):
+        lattice, after, before = centre(target, layout, known, errors, seed, _CENTRING[effort])
+    design = describe(target, layout, lattice)
+    return replace(design, figures=design.figures | {"yield": after, "yield_before": before})

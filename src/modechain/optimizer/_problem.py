@@ -1,6 +1,7 @@
 """One layout under one target, as the arrays that the kernel takes."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -16,18 +17,20 @@ from modechain.lattice import (
 from modechain.optimizer._particles import Particles, coordinate
 from modechain.optimizer._shape import shape_of
 from modechain.optimizer.kernel import KNEE, PARTICLES, State, Task, blank_state, stepper
-from modechain.targets import Target, least_gain_db, magnitudes, signal_paths
+from modechain.targets import OVERALL, Requirement, Target, least_gain_db, magnitudes, signal_paths
 
 
 class Problem:
     """The free variables of a layout, their box, and the compiled steps that polish them.
 
-    Positions and `needs` are in the target's reference `rate`; lattices are in its unit.
+    Positions and `needs` are in the target's reference `rate`; lattices are in its unit. The
+    target's `own` needs come first, and then `more` of the caller's.
     """
 
-    def __init__(self, target: Target, layout: Layout) -> None:
+    def __init__(self, target: Target, layout: Layout, more: Sequence[Requirement] = ()) -> None:
         self.target, self.layout = target, layout
-        self.needs, self.shape = shape_of(target, layout)
+        self.needs, self.shape = shape_of(target, layout, more)
+        self.own = sum(need.quantity not in OVERALL for need in target.require)
         self.model, self.rate = self.shape.model, target.hardware.rate
         self.names = self.model.names
         turning = [name for name, free in layout.couplings.items() if free]
@@ -181,6 +184,8 @@ class Problem:
 
         A device has its own length instead of `cells`, as far as dense eigenvalues can be trusted.
         """
+        if not len(positions):
+            return np.empty(0)
         room = max([cells, *(2 * abs(name.end) + name.reach for name in self.model.ends)])
         cells = min(self.target.cells, 24) if self.target.cells else room
         return np.linalg.eigvals(self._dense(positions, cells)).real.max(axis=1)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from modechain.lattice import Component, Layout, in_rate
@@ -31,18 +31,20 @@ def _rescaled(function: Callable[..., Any], rate: float, values: dict[str, Any],
     return function({name: rate * value for name, value in values.items()}, rate * omega)
 
 
-def shape_of(target: Target, layout: Layout) -> tuple[list[Requirement], Shape]:
+def shape_of(
+    target: Target, layout: Layout, more: Sequence[Requirement]
+) -> tuple[list[Requirement], Shape]:
     """The `normalised` requirements that the kernel evaluates, and its shape.
 
-    They are the target's, but for the bandwidth and the stability margin, and then one for each
-    port that could go dark unseen.
+    They are the target's, but for the bandwidth and the stability margin, then `more`, and then one
+    for each port that could go dark unseen.
     """
 
     def path(need: Requirement) -> tuple[Any, ...]:
         return need.quantity, need.span, need.direction, need.source, need.input, need.output
 
     model, cells = _model(target, layout), target.cells or 0
-    own = [need for need in target.require if need.quantity not in OVERALL]
+    own = [need for need in (*target.require, *more) if need.quantity not in OVERALL]
     long = not (target.cells and own) or any(map(prescribes_rate, own))
     paths = signal_paths(target.require) if long else []
     needs = own + [need for need in paths if path(need) not in map(path, own)]

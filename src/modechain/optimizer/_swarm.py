@@ -14,7 +14,15 @@ from modechain.targets import FINITE
 
 def fresh(problem: Problem, random: np.random.Generator, count: int) -> Particles:
     """Particles at random positions."""
-    return steered(problem, problem.at(problem.draw(random, count)), random)
+    positions = problem.draw(random, count)
+    # A device that starts out stable seldom has to cross a pole, which stalls the steps.
+    active = np.array([name.is_active for name in problem.names])
+    unstable = np.arange(count if problem.shape.cells and active.any() else 0)
+    for _ in range(8):
+        unstable = unstable[problem.rough_growth(positions[unstable], 1) > 0]
+        weaker = np.arcsinh(np.sinh(positions[unstable, 0]) * np.where(active, tuning.TAMING, 1))
+        positions[unstable, 0] = np.clip(weaker, *problem.box)
+    return steered(problem, problem.at(positions), random)
 
 
 def steered(problem: Problem, swarm: Particles, random: np.random.Generator) -> Particles:
@@ -172,7 +180,8 @@ def children(problem: Problem, parents: Particles, random: np.random.Generator) 
 
 def explore(problem: Problem, swarm: Particles, random: np.random.Generator) -> Particles:
     """Polish the starts with a coarse view of each band, then restart around the near misses."""
-    swarm = polish(problem, swarm, scan=False, random=random)
+    steps = tuning.NEARBY_STEPS if problem.target.ends else tuning.START_STEPS
+    swarm = polish(problem, swarm, scan=False, patience=steps, random=random)
     near = swarm.take(swarm.weight > 0).best(32, 10 * PROMISING)
     if near.size and near.loss[0] < PROMISING and near.loss[-1] > CONVERGED:
         again = polish(problem, children(problem, near, random), scan=False)

@@ -13,6 +13,7 @@ RADIUS = (0.015, 0.25)  # Its log radius above the gain rate; rare designs have 
 WEIGHT = 25  # Its largest weight: a heavy one reaches stability first, a light one the target.
 DEVICE_ROWS = 48  # Up to this size a device's own eigenvalues are used, which all particles need.
 DEVICE_MARGIN = 0.01  # The decay that they aim at, so that the design is not on the edge.
+TAMING = 0.6  # The factor by which an unstable start's gain is cut, again and again.
 EVENED, EVENED_RUGGED = 0.5, 0.9  # The share with evened residuals; decibels would swamp the rest.
 
 # Bands are cut into parts, each with a residual of its own. A device's ripples need more.
@@ -23,14 +24,14 @@ STEPS = 8
 STALLED, STALLED_PROMISING = 0.7, 0.9
 START_STEPS = 64  # From a random start; one that has not arrived by then seldom does.
 SETTLE_STEPS = 48  # Down to rounding, also where the worst frequency keeps moving.
-NEARBY_STEPS = 32  # From next to a solution.
+NEARBY_STEPS = 32  # From next to a solution, and wherever ends make a step dear.
 SCAN_STEPS = 16  # To take in the worst frequencies of a smooth band.
 
 # Restarts. Distances are in the kernel's coordinates, in which 1 is a factor e in a rate.
 MOVERS = 0.2  # The share of starts that are a move of the swarm; more would cost diversity.
 AROUND_MISS = (0.03, 0.6)  # Within a near miss's basin, or the next one.
 AROUND_DESIGN = (0.02, 1.5)  # Wider, since the design has just lost a coupling.
-BREED_ABOVE = 512  # Starts. Generations of restarts pay only after a layout's first turn.
+BREED_ABOVE = 384  # Starts. Generations of restarts pay only after a layout's first turn.
 ELITE = 8  # The parents of such a generation.
 
 # Choosing among designs.

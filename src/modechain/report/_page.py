@@ -18,7 +18,7 @@ DETAILED = 48
 """How many designs get a section of their own. The table has them all."""
 
 _MEANINGS = {
-    "caution": "a design that attenuates, mostly reflects, is almost unstable, or is no longer valid",
+    "caution": "it attenuates, mostly reflects, is almost unstable, or is no longer valid",
     "gain_db": "lowest power gain from the input to the output",
     "ripple_db": "highest gain less the lowest",
     "reverse_gain_db": "highest power gain from the output back to the input",

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from modechain._errors import InputError
 from modechain.cli._options import effort_option, force_option, json_option, seed_option
 from modechain.cli._output import check_outputs, echo_json, save_figure
 
@@ -16,8 +17,16 @@ from modechain.cli._output import check_outputs, echo_json, save_figure
     "--merit",
     default="flat_bandwidth",
     show_default=True,
-    help="flat_bandwidth, bandwidth or stability_margin is maximised; added_noise, "
-    "largest_coupling or largest_rate is minimised.",
+    help="flat_bandwidth, bandwidth, stability_margin or gain_db is maximised; ripple_db, "
+    "reflection_db, reverse_gain_db, added_noise, largest_coupling or largest_rate is minimised; "
+    "yield centres the design.",
+)
+@click.option(
+    "--error",
+    "errors",
+    multiple=True,
+    metavar="NAME=SIZE",
+    help="For yield: an error of `tolerance`, such as coupling=0.01.  [default: all six at 0.01]",
 )
 @click.option("--against", metavar="MERIT", help="Trace the trade-off with this second figure.")
 @click.option("--points", default=12, show_default=True, help="Most designs on a trade-off.")
@@ -32,6 +41,7 @@ def command(
     target: str,
     layout: str,
     merit: str,
+    errors: tuple[str, ...],
     against: str | None,
     points: int,
     max_rate: float | None,
@@ -48,19 +58,24 @@ def command(
     """
     from modechain import Lattice, Layout, Target, discover, table
     from modechain.discover import Space
-    from modechain.lattice import short_value
+    from modechain.lattice import short_value, with_unit
 
     wanted = Target.load(target)
     if max_rate is not None:
         wanted = wanted.replace(max_rate=max_rate)
     start = Lattice.load(layout) if Path(layout).suffix else layout
     check_outputs(force, out, picture)
+    try:
+        pairs = (word.split("=") for word in errors)
+        sizes = {name.strip().replace("-", "_"): float(size) for name, size in pairs}
+    except ValueError:
+        raise InputError("write each error like --error coupling=0.01") from None
     if against:
         merits = (merit, against)
         curve = discover.tradeoff(wanted, start, merits, points=points, **options)
         designs = curve.designs
     else:
-        design = discover.refine(wanted, start, merit, **options)
+        design = discover.refine(wanted, start, merit, errors=sizes, **options)
         designs = (design,) if design else ()
     if not designs:
         obstacle = Space(wanted).obstacle(
@@ -79,7 +94,10 @@ def command(
     else:
         if out:
             designs[0].lattice.save(out, overwrite=force)
-        save_figure(picture, force, "sheet", designs[0].lattice)
+        if wanted.cells:
+            save_figure(picture, force, "sweep", designs[0].lattice, target=wanted)
+        else:
+            save_figure(picture, force, "sheet", designs[0].lattice)
     entries = [{**d.figures, "loss": d.loss, "lattice": d.lattice.to_dict()} for d in designs]
     if as_json:
         echo_json({"designs": entries} if against else entries[0])
@@ -88,4 +106,4 @@ def command(
     else:
         click.echo(f"{designs[0].layout}: {designs[0].summary()}")
         for name, value in designs[0].lattice.parameters.items():
-            click.echo(f"  {name} = {short_value(value, 6)}")
+            click.echo(f"  {name} = {with_unit(short_value(value, 6), wanted.unit)}")

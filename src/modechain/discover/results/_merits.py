@@ -3,6 +3,8 @@
 import functools
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import scipy.optimize
@@ -11,6 +13,7 @@ from modechain import transport
 from modechain.lattice import Lattice, with_unit
 from modechain.targets import (
     FINITE,
+    SPREAD,
     Requirement,
     Target,
     prescribes_rate,
@@ -20,6 +23,7 @@ from modechain.targets import (
 from modechain.transport import smallest
 
 FLATNESS = 0.01
+_REFLECTIONS = ("input_reflection_db", "output_reflection_db")
 
 Figure = Callable[[Lattice, Target], float]
 
@@ -155,8 +159,13 @@ FIGURES: dict[str, tuple[Figure, int]] = {
 }
 """Each figure's function, and +1 if more of it is better or -1 if less is."""
 
+MERITS = FIGURES | {
+    "reflection_db": (lambda *design: max(FIGURES[name][0](*design) for name in _REFLECTIONS), -1)
+}
+"""What a refinement can optimise: the figures, and the worse of the two reflections."""
+
 LONG_CHAIN = ("bandwidth", "flat_bandwidth")
-ONE_SIDED = ("added_noise", "input_reflection_db", "output_reflection_db")
+ONE_SIDED = ("added_noise", *_REFLECTIONS)
 """Those that change when the chain is mirrored."""
 
 
@@ -167,9 +176,29 @@ def figures_of(
     return {
         name: math.nan
         if target.cells and name in LONG_CHAIN
-        else float(FIGURES[name][0](lattice, target))
+        else float(MERITS[name][0](lattice, target))
         for name in names
     }
+
+
+def limits_on(merit: str, target: Target) -> list[Requirement]:
+    """Requirements that limit a figure in decibels, each so loosely that it always holds."""
+    need = signal_need(target)
+    loose: Any = {"min": None, "max": 1000}
+    backwards = need.quantity == "reverse_gain_db"
+    near = replace(need, quantity="reflection_db", output=1, **loose)
+    far = replace(need, quantity="reflection_db", direction="reverse", **loose)
+    spread = [replace(need, quantity=SPREAD, **loose)] if need.band and not backwards else []
+    return {
+        "gain_db": [replace(need, min=-1000)],
+        "ripple_db": spread,
+        "reverse_gain_db": [
+            replace(need, quantity="gain_db" if backwards else "reverse_gain_db", **loose)
+        ],
+        "input_reflection_db": [far if backwards else near],
+        "output_reflection_db": [near if backwards else far],
+        "reflection_db": [near, far],
+    }.get(merit, [])
 
 
 def unit_of(figure: str, unit: str | None) -> str | None:

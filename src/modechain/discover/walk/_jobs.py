@@ -27,6 +27,15 @@ _TURNS = {
         ("thorough", 8192, 1e-3),
         *[("thorough", 16384, 1e-4)] * 2,
     ),
+    # Ends treble the variables, so most layouts are given up after a short look.
+    "swarm with ends": (
+        ("quick", 128, math.inf),
+        ("quick", 400, 0.06),
+        ("normal", 512, 0.01),
+        ("normal", 1024, 1e-3),
+        ("thorough", 1024, math.inf),
+        *[("thorough", 2048, 0.03)] * 3,
+    ),
     # A start is one run of the whole swarm here; the paper gives a layout twenty.
     "pyswarms": (
         ("quick", 1, math.inf),
@@ -53,7 +62,8 @@ def next_job(
         return None
     lowest = min((record["lowest"] for record in records.values()), default=0.0)
     begun = max(map(int, records), default=-1)
-    for turn, (least, starts, needed) in enumerate(_TURNS[optimizer]):
+    turns = _TURNS[optimizer + " with ends" * (optimizer == "swarm" and target.ends > 0)]
+    for turn, (least, starts, needed) in enumerate(turns):
         allowed = EFFORTS.index(least) <= EFFORTS.index(effort)
         if turn > begun and allowed and lowest < max(needed, 10 * target.tolerance):
             return Job(layout, str(turn), starts)
