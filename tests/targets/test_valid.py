@@ -60,7 +60,7 @@ def test_tied_roots_and_a_negligible_coupling():
     lattice = case("g11_1-g12_1-g21_1-nu13_0-nu23_1")
     assert systems.dense_gain_db(lattice, 10) < -200
     certificate = target.certify(lattice)
-    assert "interleaved" in certificate.faults[0]
+    assert "interleaved" in certificate.faults[1]
     assert "negligible g11_1" in certificate.notes[0]
     assert "two roots tie" in target.certify(lattice.replace(g11_1=1e-5)).faults[-1]
 
@@ -88,7 +88,8 @@ def test_a_length_that_is_named_must_be_stable(name, need, rate):
     assert systems.dense_growth_rate(lattice, need.cells) == pytest.approx(rate, rel=5e-3)
     certificate = Target("++-", [need]).certify(lattice)
     assert f"unstable at {need.cells} cells" in certificate.faults[0]
-    assert certificate.stable_from == need.cells + 1
+    first = certificate.stable_from
+    assert systems.dense_growth_rate(lattice, first) < 0 < systems.dense_growth_rate(lattice, first - 1)
 
 
 def test_the_narrowest_resonance_is_in_the_band():

@@ -58,7 +58,7 @@ def test_tied_roots_have_no_prefactor(changes):
     assert math.isnan(transport.prefactor(lattice))
     assert math.isnan(transport.gain_rate(lattice, derivative=1))
     assert "two roots tie" in str(transport.analyze(lattice))
-    assert transport.prefactor(lattice, 0.1) > 0
+    assert transport.prefactor(lattice.replace(delta2=0.1)) > 0
 
 
 def test_a_tone_is_not_its_mirror_frequency():

@@ -85,7 +85,7 @@ def test_ends_change_the_prefactor_and_leave_the_rates(seed):
     for direction in ("forward", "reverse"):
         rate = transport.gain_rate(lattice, omega, direction=direction)
         assert rate == transport.gain_rate(lattice.bulk, omega, direction=direction)
-        cells = 7 + int(-20 / np.log(transport.ripple_rate(lattice, omega, direction=direction)))
+        cells = 7 + int(-26 / np.log(transport.ripple_rate(lattice, omega, direction=direction)))
         ends = (1, cells) if direction == "forward" else (cells, 1)
         for source, first in (("end", ends[0]), ("bulk", cells // 2)):
             gain = transport.gain_db(lattice, cells, omega, source=first, sink=ends[1])

@@ -106,10 +106,11 @@ def measured(
     turned = None if weight is None else Cells(in_basis(weight.table, chain.basis), weight.order)
     within = chain.sector[:, None] == chain.sector if np.ptp(chain.sector) else True
 
-    def through(those: Cells) -> np.ndarray:
-        return read(chain, respond(those, omega, source, sink, weight=turned, within=within))
+    def through(those: Cells) -> tuple[np.ndarray, np.ndarray]:
+        found = respond(those, omega, source, sink, weight=turned, within=within)
+        return read(chain, found), found.local
 
-    values = through(chain.cells)
+    values, local = through(chain.cells)
     active = any(name.is_active for name in lattice.layout.couplings)
     if errors or not (
         doubt or (active and (len(model.centre) > 2 or (port, -1) in model.components))
@@ -119,10 +120,12 @@ def measured(
     table = table * (1 + _JITTER * np.exp(1j * np.arange(table.size) ** 2.0).reshape(table.shape))
     table[1] -= _JITTER * doubt * abs(table).max() * np.eye(table.shape[-1])
     with np.errstate(invalid="ignore"):
-        other = through(Cells(table, chain.cells.order))
+        other, nearby = through(Cells(table, chain.cells.order))
         moved = ~(abs(np.exp(other - values) - 1) < _DOUBT)
     moved &= np.maximum(values.real, other.real) > _NOTHING
-    if (unsure := moved.any(axis=tuple(range(1, moved.ndim)))).any():
+    # A swamped gain can look like none, but then the source's own response is swamped too.
+    swamped = abs(nearby - local).max(axis=(1, 2)) > 1e-3 * abs(local).max(axis=(1, 2))
+    if (unsure := swamped | moved.any(axis=tuple(range(1, moved.ndim)))).any():
         bulk = whole_chain(lattice, cells, port)
         plain = bulk.chain(bulk.blocks_in(cells))
         plain = Cells.listed(transposed(plain.at(slice(None)))) if heard_in else plain
