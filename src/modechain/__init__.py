@@ -16,7 +16,7 @@ if TYPE_CHECKING:
         tolerance,
         transport,
     )
-    from modechain._errors import InputError
+    from modechain._errors import InputError, SurroundingsError
     from modechain.lattice import Lattice, Layout
     from modechain.targets import Requirement, Target
 
@@ -26,6 +26,7 @@ __all__ = [
     "Lattice",
     "Layout",
     "Requirement",
+    "SurroundingsError",
     "Target",
     "devices",
     "discover",
@@ -44,6 +45,7 @@ _HOMES = {
     "Lattice": "lattice",
     "Layout": "lattice",
     "Requirement": "targets",
+    "SurroundingsError": "_errors",
     "Target": "targets",
 }
 

@@ -1,4 +1,4 @@
-"""The error for bad input, and the checks that raise it."""
+"""The errors for bad input and for failed surroundings, and the checks of input."""
 
 import difflib
 import math
@@ -18,6 +18,17 @@ class InputError(ValueError):
     ... except InputError as error:
     ...     print(error)
     unknown name 'mu12_0': did you mean 'nu12_0'?
+    """
+
+
+class SurroundingsError(RuntimeError):
+    """A worker, a cluster or a disk failed. The input is sound, so the same call may yet succeed.
+
+    Examples
+    --------
+    >>> from modechain import InputError, SurroundingsError
+    >>> issubclass(SurroundingsError, InputError)
+    False
     """
 
 

@@ -1,15 +1,13 @@
 """The command line. Each command has a module, which imports the physics only when it runs."""
 
-import io
-import sys
-from importlib import import_module
 from typing import Any
 
 import click
 
 from modechain import __version__
-from modechain._errors import InputError, check_choice
+from modechain._errors import InputError, SurroundingsError, check_choice
 from modechain.cli import formulas, lattices, searches
+from modechain.cli._output import spell_out_missing_signs
 
 __all__ = ["main"]
 
@@ -18,21 +16,33 @@ class _BadInput(click.ClickException):
     exit_code = 2
 
 
+class _Surroundings(click.ClickException):
+    exit_code = 3
+
+    def __init__(self, message: str, error: BaseException) -> None:
+        super().__init__(" ".join([f"{message}.", *getattr(error, "__notes__", [])]))
+
+
 class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         check_choice("command", cmd_name, self.commands)
         return self.commands[cmd_name]
 
     def invoke(self, ctx: click.Context) -> Any:
-        if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(errors="replace")  # Not every code page has ω and ≤.
+        spell_out_missing_signs()
         try:
             return super().invoke(ctx)
         except InputError as error:
             raise _BadInput(str(error)) from None
+        except SurroundingsError as error:
+            raise _Surroundings(str(error), error) from None
+        except MemoryError as error:
+            raise _Surroundings("the memory ran out; free some, or ask for less", error) from None
+        except BrokenPipeError:
+            raise  # Click ends quietly, as `| head` expects.
         except OSError as error:
             if error.filename is None:
-                raise
+                raise _Surroundings(f"the system failed: {error}", error) from None
             raise _BadInput(f"cannot use {error.filename}: {error.strerror}") from None
         except KeyboardInterrupt as interrupt:
             click.echo(" ".join(["\nInterrupted.", *getattr(interrupt, "__notes__", [])]), err=True)
@@ -48,5 +58,5 @@ class _Commands(click.Group):
 def main() -> None:
     """Discover, derive and dimension coupled-mode lattices for wave transport.
 
-    Exit status: 0 done, 1 the answer is no, 2 bad input.
+    Exit status: 0 done, 1 the answer is no, 2 bad input, 3 a worker, cluster or disk failed.
     """

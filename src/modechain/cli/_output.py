@@ -1,13 +1,47 @@
 """What the commands print and save."""
 
+import codecs
+import io
 import json
 import math
+import sys
+import unicodedata
 from typing import Any
 
 import click
 
 from modechain import _files
 from modechain._errors import InputError
+
+_SPELLINGS = {
+    **{"≠": "!=", "≤": "<=", "≥": ">=", "≈": "~", "±": "+/-", "∞": "inf", "→": "->", "√": "sqrt"},
+    **{"°": "deg", "’": "'", "⁻": "^-", "²": "^2", "³": "^3", "µ": "u", "ß": "ss"},
+    **dict.fromkeys("−–—", "-"),
+    **dict.fromkeys("×·⋅", "*"),
+}
+
+
+def spell_out_missing_signs() -> None:
+    """Print a sign that the console's code page lacks in letters that it has: ≠ as !=."""
+    codecs.register_error("modechain.spell", _spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="modechain.spell")
+
+
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(map(_spelling, error.object[error.start : error.end])), error.end
+
+
+def _spelling(sign: str) -> str:
+    if sign in _SPELLINGS:
+        return _SPELLINGS[sign]
+    bare = unicodedata.normalize("NFKD", sign)
+    match unicodedata.name(bare[0], "").replace("LAMDA", "LAMBDA").split():
+        case ["GREEK", case, "LETTER", *_, letter]:
+            return letter.title() if case == "CAPITAL" else letter.lower()
+    return bare.encode("ascii", "ignore").decode() or ascii(sign)[1:-1]
 
 
 def show(result: Any, as_json: bool) -> None:

@@ -73,7 +73,7 @@ def search(
             save_design(folder, design)
 
     with (
-        pool(workers, executor, scheduler) as executors,
+        pool(workers, executor, scheduler, deadline) as executors,
         History(target, seed, optimizer).kept_in(folder) as history,
         Progress(space.count(), "layouts", progress) as bar,
     ):

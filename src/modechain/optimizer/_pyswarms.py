@@ -43,6 +43,7 @@ def _run(problem: Problem, random: np.random.Generator) -> Particles:
         task = problem.task(swarm, margin=1e-3)._replace(free=np.int64(0))
         loss = problem.advance(task, problem.start(swarm), 1).loss[:_SWARM]
         loss += np.maximum(problem.rough_growth(positions, 10) + 1e-3 * active, 0) ** 2 * 1e3
+        loss[np.isnan(loss)] = np.inf
         if loss.min() < best.loss[0]:
             best = swarm.take([loss.argmin()])._replace(loss=loss.min(keepdims=True))
         if best.loss[0] < problem.target.tolerance / 2:

@@ -10,7 +10,7 @@ from typing import Any
 import filelock
 
 from modechain import _files
-from modechain._errors import InputError
+from modechain._errors import InputError, SurroundingsError
 
 Record = dict[str, Any]
 
@@ -25,10 +25,13 @@ def journal_file(
     """
 
     def append(record: Record) -> None:
-        with path.open("ab") as file:
-            file.write(json.dumps(record).encode() + b"\n")
-            file.flush()
-            os.fsync(file.fileno())
+        try:
+            with path.open("ab") as file:
+                file.write(json.dumps(record).encode() + b"\n")
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            raise SurroundingsError(f"cannot write {path}: {error.strerror}") from error
 
     folder = path.parent
     folder.mkdir(parents=True, exist_ok=True)
@@ -37,8 +40,8 @@ def journal_file(
         lock.acquire()
     except filelock.Timeout:
         raise InputError(f"a search is running in {folder}; wait, or use another folder") from None
-    except NotImplementedError:
-        pass  # Some cluster file systems have no locks.
+    except (NotImplementedError, OSError):
+        pass  # Some cluster file systems have no locks, and each says so in its own way.
     try:
         if not path.exists():
             _files.write(path, json.dumps({"format": _files.FORMAT, **head}) + "\n")
@@ -54,6 +57,9 @@ def journal_file(
         if torn:  # The process was killed within a line.
             os.truncate(path, path.stat().st_size - len(torn))
         yield append
+    except (SurroundingsError, MemoryError) as error:
+        error.add_note(f"Finished jobs and designs are in {folder}; the same command resumes.")
+        raise
     finally:
         with contextlib.suppress(OSError):
             (folder / ".lock").unlink()

@@ -1,6 +1,7 @@
 """Where jobs run: here, in local processes, on the user's executor, or on a Dask cluster."""
 
 import contextlib
+import math
 import os
 import signal
 import sys
@@ -8,12 +9,15 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
+from multiprocessing import resource_tracker
 from typing import Any
 
 import loky
 import tqdm
 
 from modechain._errors import InputError, whole
+from modechain.runner._dask import cluster
+from modechain.runner._relay import Relay, brief
 
 # The workers fill the cores, so threads within them would only get in each other's way.
 _ONE_THREAD = dict.fromkeys(["PJRT_NPROC", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"], "1")
@@ -46,11 +50,37 @@ class _Here(Executor):
         return future
 
 
+class _Local(loky.ProcessPoolExecutor):
+    """Unlike `multiprocessing`, loky neither forks JAX nor runs the user's script again."""
+
+    def __init__(self, count: int) -> None:
+        env = _ONE_THREAD | {"JAX_PLATFORMS": "cpu"}
+        super().__init__(count, initializer=_serve, initargs=(os.getpid(),), env=env)
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        if sys.platform == "win32":
+            return super().submit(fn, *args, **kwargs)
+        # Workers start here and inherit the mask, so Ctrl-C cannot reach them before `_serve`.
+        resource_tracker.ensure_running()  # Its start would lift the mask.
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+        try:
+            return super().submit(fn, *args, **kwargs)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 @contextlib.contextmanager
 def pool(
-    workers: int | None = None, executor: Executor | None = None, scheduler: str | None = None
+    workers: int | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    deadline: float = math.inf,
 ) -> Iterator[tuple[Executor, int]]:
-    """An executor, and how many jobs to keep in it. One that the user passes is left running."""
+    """An executor, and how many jobs to keep in it. One that the user passes is left running.
+
+    A job whose worker or cluster fails raises a SurroundingsError, and so does one that still has
+    no worker at `deadline`, by `time.monotonic`.
+    """
     if workers is not None:
         workers = whole("workers", workers, 1, 100_000 if executor or scheduler else 256)
     if executor is not None and scheduler is not None:
@@ -61,27 +91,25 @@ def pool(
                 "executor must be a concurrent.futures.Executor; for Dask, pass "
                 "client.get_executor(), or scheduler=ADDRESS"
             )
-        yield executor, 2 * (workers or getattr(executor, "_max_workers", 32))
+        relay = Relay(executor, lambda error: f"your executor failed ({brief(error)})", True)
+        yield relay, 2 * (workers or getattr(executor, "_max_workers", 32))
     elif scheduler is not None:
-        with _dask_client(scheduler) as client:
-            threads = max(sum(client.nthreads().values()), 32)
-            yield client.get_executor(pure=False), 2 * (workers or threads)
+        with cluster(scheduler, deadline) as (relay, threads):
+            yield relay, 2 * (workers or max(threads, 32))
     elif (count := workers or min(loky.cpu_count(), _DEFAULT_WORKERS)) == 1:
         yield _Here(), 1
     else:
-        # Unlike `multiprocessing`, loky neither forks JAX nor runs the user's script again.
-        env = _ONE_THREAD | {"JAX_PLATFORMS": "cpu"}
-        local = loky.ProcessPoolExecutor(
-            count, initializer=_serve, initargs=(os.getpid(),), env=env
-        )
+        local = _Local(count)
         try:
-            yield local, 2 * count
-        except BrokenExecutor:
-            raise InputError(
-                "a worker process died, perhaps for lack of memory; try again with fewer workers"
-            ) from None
+            yield Relay(local, _explained), 2 * count
         finally:
             local.shutdown(kill_workers=True)
+
+
+def _explained(error: BaseException) -> str:
+    if isinstance(error, BrokenExecutor):
+        return "a worker process died, perhaps for lack of memory; try again with fewer workers"
+    return f"the worker processes cannot take the jobs ({brief(error)}); try again with one worker"
 
 
 def _serve(parent: int) -> None:
@@ -95,18 +123,3 @@ def _serve(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
-
-
-def _dask_client(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            'a scheduler needs Dask; install it with pip install "dask[distributed]"'
-        ) from None
-    try:
-        return Client(address, set_as_default=False, timeout=10)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"no Dask scheduler answers at {address} ({error}); start one, or correct the address"
-        ) from None

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modechain import transport
+from modechain import _jax, transport
 from modechain.lattice import Lattice, all_names
 from modechain.targets._requirement import ASYMPTOTIC, FINITE, SPREAD, Requirement
 from modechain.transport import signal_words, smallest, taylor
@@ -143,7 +143,7 @@ def _custom(need: Requirement, lattice: Lattice, omega: np.ndarray) -> np.ndarra
     import jax
 
     assert need.function
-    with jax.enable_x64(True):
+    with _jax.settings():
         values = {
             str(name): jax.numpy.asarray(lattice[str(name)], complex if name.is_coupling else float)
             for name in all_names(lattice.modes)

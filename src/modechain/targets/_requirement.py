@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
+from modechain import _jax
 from modechain._errors import InputError, check_choice, interval, real, whole
 from modechain.lattice import MAX_MODES, Lattice, all_names, with_unit
 from modechain.transport import Path, signal_of, signal_words
@@ -271,7 +272,7 @@ def fingerprint(function: Callable[..., Any]) -> str:
     import jax
 
     values = {str(name): 1j if name.is_coupling else 1.0 for name in all_names(8)}
-    with jax.enable_x64(True):
+    with _jax.settings():
         try:
             traced = jax.make_jaxpr(function)(values, 0.0)
         except Exception as error:

@@ -1,0 +1,89 @@
+"""Jobs on a Dask cluster, which may have no workers yet, lose them, or vanish."""
+
+import contextlib
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from typing import Any
+
+from modechain._errors import InputError
+from modechain.runner._relay import Relay, brief
+
+_LOOK_SECONDS = 1.0
+_SILENT_SECONDS = 120
+
+
+@contextlib.contextmanager
+def cluster(address: str, deadline: float) -> Iterator[tuple[Relay, int]]:
+    """An executor and its number of threads. Without workers, its jobs fail at `deadline`."""
+    with _client(address) as client:
+        relay = Relay(client.get_executor(pure=False), lambda error: _explained(address, error))
+        threads = sum(client.nthreads().values())
+        done = threading.Event()
+        arguments = client, relay, address, deadline, done
+        threading.Thread(target=_watch, args=arguments, daemon=True).start()
+        try:
+            yield relay, threads
+        finally:
+            done.set()
+
+
+def _client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            'a scheduler needs Dask; install it with pip install "dask[distributed]"'
+        ) from None
+    try:
+        return Client(address, set_as_default=False, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address} ({error}); start one, or correct the address"
+        ) from None
+
+
+def _watch(client: Any, relay: Relay, address: str, deadline: float, done: threading.Event) -> None:
+    """Say when jobs wait for want of a worker, and end a wait that is in vain."""
+    told = False
+    while not done.wait(_LOOK_SECONDS):
+        if not relay.waiting:
+            continue
+        try:
+            about = client.sync(
+                client.scheduler.identity, n_workers=-1, callback_timeout=_SILENT_SECONDS
+            )
+        except Exception:  # Dask has many ways to say that the connection is gone.
+            relay.fail(_lost(address))
+            continue
+        states = [worker["status"] for worker in about["workers"].values()]
+        if "running" in states:
+            told = False
+            continue
+        lack = "only workers that are paused for lack of memory" if "paused" in states else None
+        problem = f"the Dask scheduler at {address} has {lack or 'no workers'}"
+        if time.monotonic() > deadline:
+            relay.fail(f"the time is up, and {problem}; start workers with 4 GB each")
+        elif not told:
+            logging.getLogger("modechain").warning("Waiting: %s.", problem)
+            told = True
+
+
+def _lost(address: str) -> str:
+    return f"the Dask scheduler at {address} has stopped, or dropped the jobs; start it again"
+
+
+def _explained(address: str, error: BaseException) -> str:
+    from distributed import KilledWorker
+    from distributed.client import ClosedClientError
+
+    if isinstance(error, CancelledError | OSError | ClosedClientError):
+        return _lost(address)
+    if isinstance(error, KilledWorker):
+        return "one Dask worker after another died on the same job; give them more memory"
+    return (
+        f"the Dask cluster at {address} cannot run the jobs ({brief(error.__cause__ or error)}); "
+        "install this version of modechain for its scheduler and for every worker"
+    )

@@ -1,0 +1,72 @@
+"""Searches on a local Dask scheduler that has no workers, lacks modechain, or dies."""
+
+import json
+import subprocess
+import sys
+import threading
+import time
+
+import pytest
+
+from modechain.runner import _dask
+
+pytest.importorskip("distributed")
+
+SCHEDULER = """
+import asyncio, sys
+from distributed import Scheduler
+
+async def serve():
+    options = {"host": "127.0.0.1", "port": 0, "dashboard_address": "127.0.0.1:0"}
+    async with Scheduler(**options) as scheduler:
+        print(scheduler.address, flush=True)
+        await scheduler.finished()
+
+sys.modules.update(dict.fromkeys(sys.argv[1:]))
+asyncio.run(serve())
+"""
+
+
+@pytest.fixture
+def scheduler(monkeypatch):
+    """Starts a scheduler that cannot import the given modules."""
+    monkeypatch.setattr(_dask, "_LOOK_SECONDS", 0.05)
+    started = []
+
+    def start(*missing):
+        command = [sys.executable, "-c", SCHEDULER, *missing]
+        process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+        started.append(process)
+        return process, process.stdout.readline().decode().strip()
+
+    yield start
+    for process in started:
+        process.kill()
+        process.communicate()
+
+
+def search(cli, address, *words):
+    run = cli("discover", "amplifier", "--out", "out", "--scheduler", address, *words)
+    assert run.exit_code == 3
+    assert "are in out; the same command resumes" in run.stderr
+    return run.stderr
+
+
+def test_a_search_does_not_wait_in_vain(cli, scheduler, caplog):
+    process, address = scheduler()
+
+    def kill_once_the_search_waits():
+        while process.poll() is None and "Waiting" not in caplog.text:
+            time.sleep(0.02)
+        process.kill()
+
+    with _dask.cluster(address, deadline=0) as (executor, _):
+        error = executor.submit(json.dumps, 1).exception()
+    assert f"the time is up, and the Dask scheduler at {address} has no workers" in str(error)
+    threading.Thread(target=kill_once_the_search_waits, daemon=True).start()
+    assert "has stopped" in search(cli, address)
+    assert caplog.text.count("has no workers") == 1
+
+
+def test_a_scheduler_without_modechain(cli, scheduler):
+    assert "install this version of modechain" in search(cli, scheduler("modechain")[1])
