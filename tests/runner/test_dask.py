@@ -1,6 +1,6 @@
 """Searches on a local Dask scheduler that has no workers, lacks modechain, or dies."""
 
-import json
+import logging
 import subprocess
 import sys
 import threading
@@ -9,17 +9,20 @@ import time
 import pytest
 
 from modechain.runner import _dask
+from modechain.runner._workers import pool
 
 pytest.importorskip("distributed")
 
 SCHEDULER = """
 import asyncio, sys
-from distributed import Scheduler
+from distributed import Scheduler, Worker
 
 async def serve():
     options = {"host": "127.0.0.1", "port": 0, "dashboard_address": "127.0.0.1:0"}
     async with Scheduler(**options) as scheduler:
         print(scheduler.address, flush=True)
+        if sys.argv[1:]:
+            await Worker(scheduler.address, **options)
         await scheduler.finished()
 
 sys.modules.update(dict.fromkeys(sys.argv[1:]))
@@ -29,7 +32,7 @@ asyncio.run(serve())
 
 @pytest.fixture
 def scheduler(monkeypatch):
-    """Starts a scheduler that cannot import the given modules."""
+    """Starts a scheduler. If modules are to be missing, it has a worker, and both lack them."""
     monkeypatch.setattr(_dask, "_LOOK_SECONDS", 0.05)
     started = []
 
@@ -45,14 +48,15 @@ def scheduler(monkeypatch):
         process.communicate()
 
 
-def search(cli, address, *words):
-    run = cli("discover", "amplifier", "--out", "out", "--scheduler", address, *words)
+def search(cli, address):
+    run = cli("discover", "amplifier", "--out", "out", "--scheduler", address)
     assert run.exit_code == 3
     assert "are in out; the same command resumes" in run.stderr
     return run.stderr
 
 
-def test_a_search_does_not_wait_in_vain(cli, scheduler, caplog):
+def test_a_search_does_not_wait_in_vain(cli, scheduler, caplog, monkeypatch):
+    monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [caplog.handler])
     process, address = scheduler()
 
     def kill_once_the_search_waits():
@@ -60,13 +64,14 @@ def test_a_search_does_not_wait_in_vain(cli, scheduler, caplog):
             time.sleep(0.02)
         process.kill()
 
-    with _dask.cluster(address, deadline=0) as (executor, _):
-        error = executor.submit(json.dumps, 1).exception()
+    with pool(scheduler=address, deadline=0) as (executor, _):
+        error = executor.submit(print).exception()
     assert f"the time is up, and the Dask scheduler at {address} has no workers" in str(error)
     threading.Thread(target=kill_once_the_search_waits, daemon=True).start()
     assert "has stopped" in search(cli, address)
     assert caplog.text.count("has no workers") == 1
+    assert "Traceback" not in caplog.text
 
 
-def test_a_scheduler_without_modechain(cli, scheduler):
+def test_a_cluster_without_modechain(cli, scheduler):
     assert "install this version of modechain" in search(cli, scheduler("modechain")[1])

@@ -1,11 +1,12 @@
 """Jobs on a Dask cluster, which may have no workers yet, lose them, or vanish."""
 
 import contextlib
+import functools
 import logging
 import threading
 import time
-from collections.abc import Iterator
-from concurrent.futures import CancelledError
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Executor, Future
 from typing import Any
 
 from modechain._errors import InputError
@@ -15,11 +16,32 @@ _LOOK_SECONDS = 1.0
 _SILENT_SECONDS = 120
 
 
+class _Sealed(Executor):
+    """Sends a job as bytes, which only its task opens.
+
+    So the scheduler needs no modechain, and a worker without it reports that instead of dying.
+    """
+
+    def __init__(self, inner: Executor) -> None:
+        self._inner = inner
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        import cloudpickle
+
+        def modechain_job(sealed: bytes) -> Any:  # A local function travels as code, not by name.
+            return cloudpickle.loads(sealed)()
+
+        job = functools.partial(fn, *args, **kwargs)
+        return self._inner.submit(modechain_job, cloudpickle.dumps(job))
+
+
 @contextlib.contextmanager
 def cluster(address: str, deadline: float) -> Iterator[tuple[Relay, int]]:
     """An executor and its number of threads. Without workers, its jobs fail at `deadline`."""
     with _client(address) as client:
-        relay = Relay(client.get_executor(pure=False), lambda error: _explained(address, error))
+        relay = Relay(
+            _Sealed(client.get_executor(pure=False)), lambda error: _explained(address, error)
+        )
         threads = sum(client.nthreads().values())
         done = threading.Event()
         arguments = client, relay, address, deadline, done
@@ -30,7 +52,8 @@ def cluster(address: str, deadline: float) -> Iterator[tuple[Relay, int]]:
             done.set()
 
 
-def _client(address: str) -> Any:
+@contextlib.contextmanager
+def _client(address: str) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
@@ -38,11 +61,23 @@ def _client(address: str) -> Any:
             'a scheduler needs Dask; install it with pip install "dask[distributed]"'
         ) from None
     try:
-        return Client(address, set_as_default=False, timeout=10)
+        client = Client(address, set_as_default=False, timeout=10)
     except (OSError, ValueError) as error:
         raise InputError(
             f"no Dask scheduler answers at {address} ({error}); start one, or correct the address"
         ) from None
+
+    def no_traceback(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    # A client logs a traceback when it is closed while it looks for a lost scheduler.
+    logger = logging.getLogger("distributed.client")
+    logger.addFilter(no_traceback)
+    try:
+        with client:
+            yield client
+    finally:
+        logger.removeFilter(no_traceback)
 
 
 def _watch(client: Any, relay: Relay, address: str, deadline: float, done: threading.Event) -> None:
@@ -84,6 +119,6 @@ def _explained(address: str, error: BaseException) -> str:
     if isinstance(error, KilledWorker):
         return "one Dask worker after another died on the same job; give them more memory"
     return (
-        f"the Dask cluster at {address} cannot run the jobs ({brief(error.__cause__ or error)}); "
-        "install this version of modechain for its scheduler and for every worker"
+        f"the Dask cluster at {address} cannot run the jobs ({brief(error)}); "
+        "install this version of modechain for every worker"
     )
