@@ -97,3 +97,16 @@ def test_operon_formulas_are_read_in_the_units_of_the_data(function):
     sample = Sample.of(columns, 1e20 * BINARY[function](COLUMNS["a"], 1 / COLUMNS["b"]))
     trees = list(_operon.operon_search(sample, ["max", "min"], 10, 200_000, seed=0))
     assert min(error(sample.residuals(tree)) for tree in trees) < 1e-3
+
+
+@pytest.mark.skipif(
+    not _operon.operon_available(), reason="pyoperon has no wheel for this platform"
+)
+@pytest.mark.parametrize("function", ["max", "min"])
+def test_operon_spends_its_whole_front_on_the_function_asked_for(function, monkeypatch):
+    read, tree = [], _operon._tree
+    monkeypatch.setattr(_operon, "_tree", lambda *parts: read.append(tree(*parts)) or read[-1])
+    sample = Sample.of(COLUMNS, np.abs(COLUMNS["a"] - COLUMNS["b"]))
+    list(_operon.operon_search(sample, [function], 10, 20_000, seed=0))
+    used = {node[0] for found in read for _, node in nodes(found) if isinstance(node, tuple)}
+    assert used & {"max", "min"} == {function}

@@ -21,6 +21,7 @@ DATA = {"lambda": _a, "E (Hz)": 2e9 * _b, "S": 3 * np.maximum(_a, _b) + _a**2}
 # Stands in for the module juliacall. Its search writes a hall of fame as the Julia package does.
 MOCK_JULIACALL = """
 import json, os, pathlib
+import numpy as np
 from unittest.mock import MagicMock
 
 class AnyValue: pass
@@ -40,12 +41,20 @@ def search(X, y, **options):
     pathlib.Path(os.environ["MOCK_RECORD"]).write_text(json.dumps(record))
     folder = pathlib.Path(settings["output_directory"], options["run_id"])
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "hall_of_fame.csv").write_text(
-        "Complexity,Loss,Equation\\n"
-        '1,0.9,"5.1"\\n'
-        '3,0.5,"x0 * 4.9"\\n'
-        '10,0.01,"(max(x0, x1 * 0.52) * 2.9) + square(x0)"\\n'
-    )
+    lines, weights = ["Complexity,Loss,Equation"], options["weights"]
+    for size, (text, formula) in enumerate(HALL.items(), 1):
+        loss = np.log1p(10 * weights * abs(formula(*X) - y)).sum() / weights.sum()
+        lines.append(f'{size},{loss},"{text}"')
+    (folder / "hall_of_fame.csv").write_text("\\n".join(lines))
+
+HALL = {
+    "5.1": lambda a, b: 5.1,
+    "x0 * 4.9": lambda a, b: 4.9 * a,
+    "(max(x0, x1 * 0.52) * 2.9) + square(x0)": lambda a, b: np.maximum(a, 0.52 * b) * 2.9 + a**2,
+    "(-2.5*(x1*0.5))/(x0*1.5)": lambda a, b: -2.5 * b / 3 / a,
+    "abs(exp(x0)) - -1.0e-3": lambda a, b: np.exp(a) + 1e-3,
+    "x0 / x1": lambda a, b: b / a,  # not the formula whose loss is given
+}
 
 Main = MagicMock()
 Main.copy = Main.PythonCall.PyArray = lambda array: array
@@ -98,6 +107,36 @@ def test_auto_takes_pysr_and_refits_its_formulas(mock_julia):
     assert record["shape"] == [2, 150] and record["names"] == ["x0", "x1"]
     assert record["deterministic"] and record["largest"] < 10
     assert {"max", "min", "abs"} <= set(record["sources"])
+    assert "Left out 1 of PySR's formulas" in str(front)  # So the five others were read rightly.
+
+
+FAKE_JULIA = """#!/bin/sh
+echo "$@" >> "$0.log"
+case "$1" in --version) echo "julia version 1.11.5" ;; *) printf 'libjulia\\000bin' ;; esac
+"""
+
+
+@needs_pysr
+@pytest.mark.skipif(os.name != "posix", reason="a shell script stands in for Julia")
+def test_auto_never_lets_julia_install_anything(no_julia, tmp_path, monkeypatch):
+    (tmp_path / "julia").write_text(FAKE_JULIA)
+    (tmp_path / "julia").chmod(0o755)
+    # Like the real one, this module has juliapkg install whatever is lacking.
+    (tmp_path / "juliacall.py").write_text("import juliapkg; juliapkg.resolve(); exit('started')")
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.setenv("PYTHON_JULIAPKG_PROJECT", str(tmp_path / "project"))
+    data = {"a": _a, "y": 2 * _a}
+
+    def installations():
+        return (tmp_path / "julia.log").read_text().count("Pkg.add")
+
+    assert "it would download" in str(regress.fit(data, "y", effort="quick"))
+    assert installations() == 0 and not (tmp_path / "project").exists()
+    with pytest.raises(InputError, match="started"):
+        regress.fit(data, "y", engine="pysr")
+    assert "started" in str(regress.fit(data, "y", effort="quick"))
+    assert installations() == 1
 
 
 @needs_pysr

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from modechain.regress.trees import Sample, Tree, evaluate, magnitude, nodes
+from modechain.regress.trees import Sample, Tree, evaluate, magnitude
+
+_OURS = {"fmax": "max", "fmin": "min"}
 
 
 def operon_available() -> bool:
@@ -22,12 +24,16 @@ def operon_search(
     sample: Sample, functions: Collection[str], max_size: int, evaluations: int, seed: int
 ) -> Iterator[Tree]:
     """The front of one run, in the sample's own units."""
+    from pyoperon import Node, NodeType
     from pyoperon.sklearn import SymbolicRegressor
 
-    symbols = {"add", "sub", "mul", "div", "square", "constant", "variable", *functions}
-    # pyoperon 0.6.2 swaps the node types of the two, so ask for both and go by the nodes' names.
-    if extremes := symbols & {"max", "min"}:
-        symbols = symbols - extremes | {"fmax", "fmin"}
+    # pyoperon 0.6.2 swaps the node types of max and min, so go by the names of the nodes.
+    extremes = {
+        _OURS[Node(NodeType.Fmax).Name]: "fmax",
+        _OURS[Node(NodeType.Fmin).Name]: "fmin",
+    }
+    symbols = {"add", "sub", "mul", "div", "square", "constant", "variable"}
+    symbols |= {extremes.get(name, name) for name in functions}
     # Operon works in single precision and draws its constants near 1.
     units = {name: magnitude(column) for name, column in sample.columns.items()}
     unit = magnitude(sample.y)
@@ -53,8 +59,6 @@ def operon_search(
     leaves = {key: (name, units[name]) for key, name in zip(model.variables_, units, strict=True)}
     for solution in model.pareto_front_:
         tree = _tree(solution["tree"].Nodes, leaves)
-        if not _uses_only(tree, functions):
-            continue
         theirs = model.evaluate_model(solution["tree"], table)
         if np.median(np.abs(evaluate(tree, sample.columns) - theirs)) < 1e-2:
             yield ("*", unit, tree)
@@ -73,10 +77,5 @@ def _tree(postfix: list[Any], leaves: dict[int, tuple[str, float]]) -> Tree:
         elif node.Name == "square":
             stack.append(("pow", *operands, 2))
         else:
-            stack.append(({"fmax": "max", "fmin": "min"}.get(node.Name, node.Name), *operands))
+            stack.append((_OURS.get(node.Name, node.Name), *operands))
     return stack.pop()
-
-
-def _uses_only(tree: Tree, functions: Collection[str]) -> bool:
-    used = {node[0] for _, node in nodes(tree) if isinstance(node, tuple)}
-    return all(name in functions for name in used & {"max", "min"})

@@ -10,25 +10,32 @@ from pathlib import Path
 from typing import Any
 
 
-def _has_julia() -> bool:
-    """Look where PySR would. Importing PySR instead would start a download if there is none."""
+def _obstacle(download: bool) -> str | None:
+    """Why PySR is not to be imported. That import downloads whatever juliapkg finds wanting."""
     if os.environ.get("PYTHON_JULIACALL_EXE") or os.environ.get("PYTHON_JULIACALL_BINDIR"):
-        return True
-    from juliapkg.deps import find_requirements
+        return None  # juliacall then leaves juliapkg out.
+    from juliapkg.deps import find_requirements, resolve
     from juliapkg.find_julia import find_julia
     from juliapkg.state import STATE
 
+    # Even a dry run makes the project's folder, so look for its record first.
+    if Path(STATE["meta"]).exists() and resolve(dry_run=True):
+        return None
     versions, _ = find_requirements()
     try:
         find_julia(versions, prefix=STATE["install"], install=False)
     except Exception:  # juliapkg raises nothing narrower
-        return False
-    return True
+        return "no Julia that PySR can use was found"
+    if download or STATE["offline"]:
+        return None
+    return 'it would download its Julia packages; `python -c "import pysr"` does that once'
 
 
 def _answer(job: dict[str, Any]) -> dict[str, Any]:
-    if not _has_julia():
-        return {"problem": "no Julia that PySR can use was found"}
+    if problem := _obstacle(job["download"]):
+        return {"problem": problem}
+    if not job["download"]:
+        os.environ["JULIA_PKG_OFFLINE"] = "true"
     from pysr import PySRRegressor
 
     import numpy as np  # isort: skip
@@ -40,7 +47,9 @@ def _answer(job: dict[str, Any]) -> dict[str, Any]:
         weights=np.array(job["weights"]),
         variable_names=list(job["columns"]),
     )
-    return {"equations": [str(equation) for equation in model.equations_["sympy_format"]]}
+    # The text of the column `sympy_format` can lack brackets, so take Julia's own.
+    found = zip(model.equations_["equation"], model.equations_["loss"], strict=True)
+    return {"equations": [[str(equation), float(loss)] for equation, loss in found]}
 
 
 if __name__ == "__main__":

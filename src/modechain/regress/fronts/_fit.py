@@ -58,8 +58,8 @@ def fit(
     features
         The columns that formulas may use. By default, all other columns of numbers.
     engine
-        ``"pysr"``, ``"embedded"``, or ``"auto"``, which takes PySR if it runs with a Julia that is
-        already installed.
+        ``"pysr"``, ``"embedded"``, or ``"auto"``, which takes PySR if it runs without downloading
+        anything.
     seed
         Decides the held-out rows and the search. The same seed gives the same front.
     effort
@@ -92,7 +92,8 @@ def fit(
         archive = engines.Archive(rows.training[: budget.rows], max_size)
         if engine != "embedded":
             try:
-                _with_pysr(archive, rows.training, functions, budget, seed)
+                download = engine == "pysr"
+                notes += _with_pysr(archive, rows.training, functions, budget, seed, download)
                 engine = "pysr"
             except engines.Unavailable as reason:
                 if engine == "pysr":
@@ -132,16 +133,22 @@ def _checked(functions: Iterable[str]) -> list[str]:
 
 
 def _with_pysr(
-    archive: engines.Archive, sample: Sample, functions: Collection[str], budget: _Effort, seed: int
-) -> None:
+    archive: engines.Archive,
+    sample: Sample,
+    functions: Collection[str],
+    budget: _Effort,
+    seed: int,
+    download: bool,
+) -> list[str]:
+    """Offer PySR's formulas and improve them. Returns notes."""
     if not sample.columns:
         raise engines.Unavailable("it needs a feature that varies")
-    sample = sample[: 2 * budget.rows]
-    iterations = budget.pysr_iterations
-    archive.offer(
-        engines.pysr_search(sample, functions, archive.max_size, iterations, seed % 2**31)
-    )
+    options = archive.max_size, budget.pysr_iterations, seed % 2**31, download
+    trees, unusable = engines.pysr_search(sample[: 2 * budget.rows], functions, *options)
+    archive.offer(trees)
     engines.improve(archive, [], budget.fits // 4)
+    note = f"Left out {unusable} of PySR's formulas, which do not have the loss that it reports."
+    return [note] if unusable else []
 
 
 def _embedded(
