@@ -1,7 +1,12 @@
+import io
 import json
+import sys
 from pathlib import Path
 
 import pytest
+
+from modechain import rules
+from modechain.cli import main
 
 
 @pytest.fixture
@@ -16,6 +21,30 @@ def test_json(check):
     assert (run.exit_code, answer["verdict"], answer["rows"]) == (0, "approximate", 3)
     assert (answer["median_error"], answer["max_error"]) == (0, pytest.approx(0.2 / 8.2))
     assert "Dropped 1 row" in run.stderr
+
+
+def test_a_dropped_row_is_named_once_and_qualifies_the_verdict(check):
+    run = check("x < 5", "runs.csv")
+    assert run.stdout.startswith("exact only after dropping 1 of 4 rows: x < 5\n")
+    assert run.output.count("Dropped") == run.output.count("line 4 (X is missing)") == 1
+
+
+def test_complex_cells_are_text_in_json(check):
+    Path("z.csv").write_text("z,r\n3+4i,5\n")
+    answer = json.loads(check("abs(z) = r", "z.csv", "--json").stdout)
+    assert (answer["verdict"], answer["worst"][0]["z"]) == ("exact", "(3+4j)")
+
+
+@pytest.mark.parametrize(
+    ("page", "printed"),
+    [("cp1252", "omega != Lambda ± 2² <= \\u4e2d"), ("utf-8", "ω ≠ Λ ± 2² ≤ 中")],
+)
+def test_signs_that_the_console_lacks_are_spelt_out(monkeypatch, page, printed):
+    proof = rules.Proof("s = 1", "g11_1", (), "proved", ("ω ≠ Λ ± 2² ≤ 中",))
+    monkeypatch.setattr(rules, "prove", lambda *_: proof)
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), page))
+    main(["check", "isolator-transmission"], standalone_mode=False)
+    assert f"provided that {printed}" in sys.stdout.buffer.getvalue().decode(page)
 
 
 def test_a_failing_rule_is_status_1(check):

@@ -105,7 +105,7 @@ def test_rows_without_a_number_are_counted():
     y[:3] = np.nan, np.inf, -np.inf
     front = quick(POSITIVE, y)
     assert (front.dropped, front.rows + front.held_out) == (3, ROWS - 3)
-    assert "Dropped 3 of 400 rows" in str(front)
+    assert "Dropped 3 of 400 rows that lack a finite number: row " in str(front)
     assert front.pick.exact
 
 

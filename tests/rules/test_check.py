@@ -6,6 +6,7 @@ from modechain import InputError, rules, table
 from modechain.rules.checks._region import find_region
 
 X = np.linspace(1, 2, 200)
+AMPLIFIER = "g11_1 g22_1 nu12_0 nu21_1"
 
 
 def verdict(rule, **columns):
@@ -44,6 +45,74 @@ def test_inequalities():
     assert (few.verdict, few.missed) == ("approximate", 4)
     assert "broken in 4 of the rows (2 %)" in str(few)
     assert verdict("x < 1 + 1e-6", x=np.where(X > 1.9, 1.00001, 1)) == "fails"
+
+
+ULPS = np.array([-3e-16, 0, 3e-16])
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "log(s) <= 0",
+        "0 <= 10*log10(s^2)",
+        "log(s) + log(t) <= 0",
+        "log(s) = 2*log(t)",
+        "1e12*log(s) = 0",
+        "sqrt(1 - s) <= 0",
+        "acos(s) = 0",
+        "cos(flux1) <= 0",
+        "cos(flux1) = log(s)",
+        "sin(flux2) >= 0",
+        "kappa2 <= 0",
+    ],
+)
+def test_rounding_breaks_no_rule_but_a_real_miss_does(rule):
+    def columns(off):
+        angles = {"flux1": np.pi / 2 * (1 + off), "flux2": off}
+        return {"s": 1 + off, "t": 1 + off, "kappa1": 1e9 + 0 * off, "kappa2": 1e9 * off, **angles}
+
+    assert verdict(rule, **columns(ULPS)) == "exact"
+    assert verdict(rule, **columns(np.array([-1e-6, 1e-6]))) == "fails"
+
+
+def test_rounding_excuses_no_wrong_rule():
+    assert verdict("1/(s - 1) = 5", s=1 + ULPS) == verdict("tan(x) = 1", x=[np.pi / 2]) == "fails"
+    assert verdict("a - b = c", a=[1e9 + 1], b=[1e9], c=[2]) != "exact"
+    assert verdict("1/(a - b) < 0", a=[1e9 + 10], b=[1e9]) == "fails"
+    assert verdict("log(s) < 0", s=[1]) == "fails"
+
+
+def test_fresh_designs_break_no_rule_by_rounding():
+    found = rules.challenge(
+        "log(s/1.5) <= 0", "amplifier", AMPLIFIER, {"gain_rate": (1.5, 1.5)}, rows=5
+    )
+    assert (found.verdict, found.counterexample) == ("exact", None)
+
+
+def test_a_coupling_means_its_magnitude():
+    # The row of a search's designs.csv.
+    row = {"g11_1": [-0.469725069], "g22_1": [0.592207479], "bandwidth": [2.116121703]}
+    result = rules.check("amplifier-bandwidth", row)
+    assert (result.verdict, round(result.max_error, 3)) == ("approximate", 0.004)
+    assert "signs or phases in g11_1; a rule means the magnitude" in str(result)
+    assert "magnitude" not in str(rules.check("g22_1 > 0", row))
+    assert verdict("sign(g11_1) = -1", **row) == verdict("delta1 = 2", delta1=[-2]) == "exact"
+    assert verdict("kappa1 > 0", kappa1=[-1]) == "fails"
+
+
+def test_complex_columns_need_abs_re_or_im():
+    data = {"z": [3 + 4j, -5], "w": [4j, 0], "x": [3, -5]}
+    for rule in ("abs(z) = 5", "re(z) = x", "abs(z - w) = abs(x)", "im(z) = abs(w)"):
+        assert verdict(rule, **data) == "exact"
+    with pytest.raises(InputError, match=r"'z' is complex.*abs\("):
+        rules.check("z < abs(w)", data)
+
+
+def test_dropped_rows_are_named_with_their_cells():
+    result = rules.check("y = x", {"x": [1, "#DIV/0!", 3, *[np.nan] * 12], "y": [1, 2, np.inf] * 5})
+    assert "row 1 (x is '#DIV/0!'), row 2 (y is 'inf'), row 3 (x is missing)" in str(result)
+    assert "and 4 more." in str(result)
+    assert "exact only after dropping 14 of 15 rows" in result._repr_html_()
 
 
 def test_every_link_of_a_chain_counts():

@@ -101,6 +101,20 @@ def test_numerical_agreement_is_no_proof(question):
     assert prove(*question).verdict == "not proved"
 
 
+@pytest.mark.parametrize(
+    ("rule", "verdict"),
+    [
+        ("log(s) <= 0", "proved"),
+        ("log(s) = 0", "proved"),
+        ("cos(flux1) <= 0", "proved"),
+        ("log(s) >= 0.001", "disproved"),
+    ],
+)
+def test_rounding_disproves_nothing(rule, verdict):
+    proof = prove(rule, ISOLATOR, [*MATCHED, "g12_0 > 0"])
+    assert (proof.verdict, proof.counterexample is None) == (verdict, verdict == "proved")
+
+
 def test_time_is_bounded():
     proof = rules.prove("(g11_1 + s + kappa1 + 1)^99 > 0", "g11_1", "kappa1 > 0", timeout=0.5)
     assert not proof

@@ -9,6 +9,7 @@ from modechain import InputError, table
 
 TEXTS = ["=1+1", "+A1", "-x", "@SUM(A1)", "\t=1", " =1", "a;=1", "a\t@b", "a\n=1", "'=1", "'tis"]
 TEXTS += ["007", "1,5", "nan", "True", "", " ", "# no", "% no", "// no", 'say "hi"', "g11_1 nu12_0"]
+TEXTS += ["٣", "1+2i", "2*^3", "MHz", "a;b;c"]
 
 
 def test_numbers_come_back_exactly(tmp_path):
@@ -51,6 +52,12 @@ def test_no_cell_is_a_formula_in_any_locale(tmp_path, separator):
     ]
     assert len(cells) > len(TEXTS)
     assert [cell for cell in cells if cell.strip().startswith(tuple("=+-@"))] == []
+
+
+@pytest.mark.parametrize("first", [["Hz", "dB"], [np.nan, "s"], ["s", 1j], ["x", "y"]])
+def test_a_first_row_of_text_is_not_taken_for_the_header(tmp_path, first):
+    frame = pd.DataFrame([first, [1.5, first[1]], [2.5, first[1]]], columns=["pump power", "b"])
+    pd.testing.assert_frame_equal(table.read(table.write(frame, tmp_path / "a.csv")), frame)
 
 
 def test_a_row_without_values_is_kept(tmp_path):

@@ -175,6 +175,13 @@ def _negative(expression: sp.Expr) -> sp.Expr:
 
 
 def _checked(expression: sp.Expr) -> sp.Expr:
+    divides = expression.is_Pow and expression.exp.is_Number and expression.exp < 0
+    if (
+        divides
+        and expression.base.is_Mul
+        and any(x.is_Number and not x for x in expression.base.args)
+    ):
+        raise InputError("the formula divides by a product with 0; correct that factor")
     if not expression.free_symbols and not np.isfinite(walk(expression, float)):
         raise InputError(
             "a constant in the formula is undefined, as 1/0 and sqrt(-1) are, or is beyond 1e308"

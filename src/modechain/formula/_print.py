@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 from modechain import _latex
@@ -97,6 +98,12 @@ class _Text(StrPrinter):
 
 
 class _Latex(LatexPrinter):
+    def _print_Mul(self, expr: sp.Mul) -> str:
+        try:
+            return super()._print_Mul(expr)
+        except ValueError:  # SymPy tries an exponent at 0, where a Max in it may have no value.
+            return r" \cdot ".join(self.parenthesize(x, PRECEDENCE["Mul"], True) for x in expr.args)
+
     def _print_Pow(self, expr: sp.Pow) -> str:
         # SymPy recurses without end on an unsimplified 1**-n.
         if not (expr.exp.is_Rational and expr.exp < 0):

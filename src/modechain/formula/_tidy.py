@@ -6,8 +6,10 @@ formula is first measured, and a large one keeps the form in which it was typed.
 
 import math
 
+import numpy as np
 import sympy as sp
 
+from modechain.formula._evaluate import walk
 from modechain.formula._vocabulary import NUMERICAL
 
 _MAX_DIGITS = 400
@@ -28,7 +30,14 @@ def tidy(expression: sp.Expr) -> sp.Expr:
         part.args and part.func not in NUMERICAL for part in sp.preorder_traversal(result)
     )
     unreal = result.has(sp.zoo, sp.nan, sp.oo, -sp.oo) or result.has(sp.I) > expression.has(sp.I)
-    return expression if foreign or unreal else result
+    return expression if foreign or unreal or _has_undefined_constant(result) else result
+
+
+def _has_undefined_constant(expression: sp.Expr) -> bool:
+    """Whether symbols have cancelled to leave something like (-1)**0.3, which `parse` refuses."""
+    if expression.free_symbols:
+        return any(map(_has_undefined_constant, expression.args))
+    return not np.isfinite(walk(expression, float))
 
 
 def is_tame(expression: sp.Expr) -> bool:

@@ -9,10 +9,16 @@ import sympy as sp
 
 from modechain._errors import InputError
 from modechain.formula import parse_sides, walk
+from modechain.lattice import Name, parse_name
+from modechain.rules._rounding import Blurred, blurred
 
 EXACT = 1e-8
 
-_RATE = re.compile(r"(g|nu)[0-9_]+_[01]|(delta|kappa|gamma)[0-9]+|bandwidth")
+# Spreadsheets and MATLAB save 15 digits.
+ROUNDING = 1e-14
+# A solved design, or a double root, is good to the square root of that.
+SOLVED = 2e-7
+
 _ANGLE = re.compile(r"flux[0-9]+")
 
 
@@ -43,7 +49,9 @@ class Link(NamedTuple):
     def is_angle(self) -> bool:
         """Whether this sets a flux equal to something, which is then meant modulo 2 pi."""
         sides = (self.left, self.right)
-        return self.comparison == "=" and any(_is_named(side, _ANGLE) for side in sides)
+        return self.comparison == "=" and any(
+            side.is_Symbol and _ANGLE.fullmatch(side.name) for side in sides
+        )
 
 
 def links(text: str, names: Iterable[str], *, imaginary: bool = False) -> list[Link]:
@@ -59,6 +67,14 @@ def names_in(chain: Iterable[Link]) -> list[str]:
     return sorted({name for link in chain for name in link.names})
 
 
+def parameter(column: str) -> Name | None:
+    """The parameter of a lattice that a column is named after, if any."""
+    try:
+        return parse_name(column.strip().lower())
+    except InputError:
+        return None
+
+
 class Miss(NamedTuple):
     """Arrays with an entry a row. `error` is infinite where a side is undefined."""
 
@@ -69,9 +85,20 @@ class Miss(NamedTuple):
     absolute: bool
 
 
-def miss(link: Link, columns: Mapping[str, np.ndarray], rows: int) -> Miss:
-    """By how much, relative to the larger side, each row misses a comparison."""
-    left, right = (_values(side, columns, rows) for side in (link.left, link.right))
+def miss(
+    link: Link, columns: Mapping[str, np.ndarray], rows: int, precision: float = ROUNDING
+) -> Miss:
+    """By how much, relative to the larger side, each row misses a comparison.
+
+    A miss that the columns' relative `precision` can account for is no larger than that.
+    """
+    left, right = (
+        np.broadcast_to(_blurred(side, columns, precision).value, rows)
+        for side in (link.left, link.right)
+    )
+    # Against 0 nothing sets a scale, and log(s) <= 0 is to be as lenient as s <= 1.
+    coarse = max(precision, EXACT / 2)
+    precisions = {precision, precision if len(_nonzero_sides(link)) == 2 else coarse}
     with np.errstate(all="ignore"):
         excess = right - left if ">" in link.comparison else left - right
         if link.is_angle:
@@ -79,21 +106,37 @@ def miss(link: Link, columns: Mapping[str, np.ndarray], rows: int) -> Miss:
         excess = abs(excess) if link.comparison == "=" else np.maximum(excess, 0)
         scale, absolute = _scale(link, left, right, columns)
         error = np.where(excess == 0, 0.0, excess / scale)
+        for share in sorted(precisions):
+            spread = _blurred(link.excess, columns, share).spread
+            explained = ~(error < EXACT) & (excess <= spread) & np.isfinite(spread)
+            error = np.where(explained, np.fmin(error, share * excess / spread), error)
     error[~(np.isfinite(left) & np.isfinite(right)) | np.isnan(error)] = np.inf
-    broken = error >= EXACT
+    broken = error >= (EXACT if link.comparison == "=" else max(EXACT, precision))
     if link.is_strict:
         broken |= (left == right) | (error > 0)
     return Miss(left, right, error, broken, absolute)
 
 
-def _values(side: sp.Expr, columns: Mapping[str, np.ndarray], rows: int) -> np.ndarray:
-    return np.broadcast_to(walk(side, lambda atom: columns[atom.name]), rows)
+def _blurred(side: sp.Expr, columns: Mapping[str, np.ndarray], precision: float) -> Blurred:
+    def leaf(atom: sp.Symbol) -> Blurred:
+        # A value that should be 0 carries the rounding of the larger ones from which it came.
+        usual: Any = np.pi if _ANGLE.fullmatch(atom.name) else float(atom.name in ("s", "s2"))
+        if _is_rate(atom.name) and "kappa1" in columns:
+            usual = abs(columns["kappa1"])
+        value = columns[atom.name]
+        return Blurred(value, precision * np.fmax(abs(value), usual))
+
+    return blurred(side, leaf)
+
+
+def _nonzero_sides(link: Link) -> list[sp.Expr]:
+    return [side for side in (link.left, link.right) if side.free_symbols or walk(side, float) != 0]
 
 
 def _scale(
     link: Link, left: np.ndarray, right: np.ndarray, columns: Mapping[str, np.ndarray]
 ) -> tuple[Any, bool]:
-    sides = [s for s in (link.left, link.right) if s.free_symbols or walk(s, float) != 0]
+    sides = _nonzero_sides(link)
     if len(sides) == 2:
         # Terms that cancel to nothing leave their rounding behind, which is no error.
         terms = np.maximum(*(_largest_term(side, columns) for side in sides))
@@ -102,13 +145,13 @@ def _scale(
         return _largest_term(sides[0], columns), False
     if link.comparison != "=":
         return np.maximum(abs(left), abs(right)), False  # the wrong sign is wrong in any unit
-    if sides and _is_named(sides[0], _RATE) and "kappa1" in columns:
+    if sides and sides[0].is_Symbol and _is_rate(sides[0].name) and "kappa1" in columns:
         return np.where(columns["kappa1"] > 0, columns["kappa1"], 1.0), False
     return 1.0, True
 
 
-def _is_named(side: sp.Expr, pattern: re.Pattern[str]) -> bool:
-    return side.is_Symbol and bool(pattern.fullmatch(side.name))
+def _is_rate(column: str) -> bool:
+    return column == "bandwidth" or parameter(column) is not None
 
 
 def _carriers(side: sp.Expr) -> tuple[sp.Expr, ...]:

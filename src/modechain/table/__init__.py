@@ -1,6 +1,7 @@
 """Tables as people save them, and CSV that is exact and safe to open in a spreadsheet."""
 
-from modechain.table._columns import as_frame, find, floats, match_name, numeric
+from modechain.table._columns import as_frame, as_source, dropped_rows, find, floats, match_name
+from modechain.table._columns import numeric, values
 from modechain.table._read import read
 from modechain.table._touchstone import write_touchstone
 from modechain.table._write import write

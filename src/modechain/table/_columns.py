@@ -3,7 +3,7 @@
 import numbers
 import os
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,9 @@ import pandas as pd
 
 from modechain._errors import InputError, unknown
 from modechain.table._cells import is_plain_number
-from modechain.table._read import read
+from modechain.table._read import Source, read, read_source
+
+_NAMED_ROWS = 10
 
 
 def as_frame(data: Any) -> pd.DataFrame:
@@ -33,6 +35,13 @@ def as_frame(data: Any) -> pd.DataFrame:
     if names.has_duplicates:
         raise InputError(f"two columns are called {names[names.duplicated()][0]!r}; rename one")
     return frame if list(names) == list(frame.columns) else frame.set_axis(names, axis=1)
+
+
+def as_source(data: Any) -> Source:
+    """As `as_frame`, with the lines and units of a file."""
+    if isinstance(data, str | os.PathLike):
+        return read_source(data)
+    return data if isinstance(data, Source) else Source(as_frame(data))
 
 
 def find(frame: pd.DataFrame, name: str) -> str:
@@ -59,37 +68,63 @@ def _squeezed(name: object) -> str:
     return "".join(unicodedata.normalize("NFKC", str(name)).split())
 
 
-def floats(frame: pd.DataFrame, name: str) -> np.ndarray:
-    """A column as floats, with NaN for each cell that is not a real number."""
+def values(frame: pd.DataFrame, name: str) -> np.ndarray:
+    """A column as floats, or complex if a cell is, with NaN for each cell that is no number."""
     column = frame[find(frame, name)]
     if column.dtype.kind in "biuf":
         return column.to_numpy(dtype=float, na_value=np.nan)
-    return np.array([_float(cell) for cell in column], dtype=float)
+    found = np.array([_number(cell) for cell in column], dtype=complex)
+    return found if found.imag.any() else found.real
 
 
-def _float(cell: Any) -> float:
+def floats(frame: pd.DataFrame, name: str) -> np.ndarray:
+    """A column as floats, with NaN for each cell that is not a real number."""
+    found = values(frame, name)
+    return np.where(found.imag == 0, found.real, np.nan)
+
+
+def _number(cell: Any) -> complex:
     if isinstance(cell, str):
         return float(cell) if is_plain_number(cell) else np.nan
-    if isinstance(cell, numbers.Number) and (value := complex(cell)).imag == 0:  # type: ignore[call-overload]
-        return value.real
-    return np.nan
+    return complex(cell) if isinstance(cell, numbers.Number) else np.nan  # type: ignore[call-overload]
 
 
-def numeric(frame: pd.DataFrame, names: Iterable[str]) -> tuple[pd.DataFrame, int]:
+def numeric(
+    frame: pd.DataFrame, names: Iterable[str], may_be_complex: Collection[str] = ()
+) -> tuple[pd.DataFrame, int]:
     """The rows in which these columns are all finite numbers, and how many others there were."""
     if not len(frame):
         raise InputError("the table has no rows")
-    columns = {name: floats(frame, name) for name in names}
+    columns = {name: values(frame, name) for name in names}
     keep = np.ones(len(frame), dtype=bool)
-    for name, values in columns.items():
+    for name, found in columns.items():
         cells = frame[find(frame, name)]
-        if cells.dtype.kind == "c" and np.any(cells.to_numpy().imag):
-            raise InputError(f"the column {name!r} is complex; give its magnitude or its parts")
-        if not np.isfinite(values).any():
+        if np.iscomplexobj(found) and name not in may_be_complex:
+            raise InputError(
+                f"the column {name!r} is complex; give its magnitude or its parts, in a rule as "
+                "abs(...), re(...) or im(...)"
+            )
+        if not np.isfinite(found).any():
             example = f", but cells such as {str(cells.iloc[0])[:40]!r}" if cells.count() else ""
             raise InputError(f"the column {name!r} holds no finite numbers{example}")
-        keep &= np.isfinite(values)
+        keep &= np.isfinite(found)
     if not keep.any():
         raise InputError(f"no row has a number in each of {', '.join(columns)}; use fewer columns")
-    kept = pd.DataFrame({name: values[keep] for name, values in columns.items()}, frame.index[keep])
+    kept = pd.DataFrame({name: found[keep] for name, found in columns.items()}, frame.index[keep])
     return kept, int((~keep).sum())
+
+
+def dropped_rows(source: Source, names: Iterable[str]) -> str:
+    """The first of the rows that `numeric` drops, each with the cell that is to blame."""
+    frame, names = source.frame, list(names)
+    lacking = ~np.isfinite([values(frame, name) for name in names])
+    rows = np.flatnonzero(lacking.any(axis=0))
+    listed = []
+    for row in rows[:_NAMED_ROWS]:
+        name = find(frame, names[lacking[:, row].argmax()])
+        cell = frame[name].iloc[row]
+        shown = "missing" if pd.isna(cell) is True else repr(str(cell)[:40])
+        place = f"line {source.lines[row]}" if source.lines else f"row {frame.index[row]}"
+        listed.append(f"{place} ({name} is {shown})")
+    more = f" and {len(rows) - _NAMED_ROWS:,} more" if len(rows) > _NAMED_ROWS else ""
+    return ", ".join(listed) + more

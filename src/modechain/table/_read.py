@@ -1,7 +1,7 @@
 """Reading a table, however it was saved."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,21 +9,31 @@ import pandas as pd
 from modechain import _files
 from modechain._errors import InputError
 from modechain.table import _cells
-from modechain.table._shape import Shape, detect, rows
+from modechain.table._rows import rows
+from modechain.table._shape import Shape, detect
+from modechain.table._units import unit_in
+from modechain.table._workbook import SIGNATURES, workbook_lines
 
 MAX_BYTES = 100_000_000
 MAX_ROWS = 1_000_000
 
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
-def read(path: _files.PathLike) -> pd.DataFrame:
-    """Read a table saved by a spreadsheet, by ``numpy.savetxt``, or by hand.
+class Source(NamedTuple):
+    """A table, with the line of each row and the unit of each column if a file gave them."""
 
-    The encoding, the separator, the decimal mark and the header are detected. A title, comments
-    and empty rows are skipped. Columns without a name are called ``x1``, ``x2`` and so on, by
-    position. The limits are 100 MB, 1,000,000 rows and 1,000 columns.
+    frame: pd.DataFrame
+    lines: Sequence[int] = ()
+    units: Mapping[str, str] = {}
+
+
+def read(path: _files.PathLike) -> pd.DataFrame:
+    """Read a table saved by a spreadsheet (as text or .xlsx), by a program, or by hand.
+
+    The encoding, the separator, the decimal mark and the header are detected. A title, comments,
+    a row of units and empty rows are skipped. Columns without a name are called ``x1``, ``x2`` and
+    so on, by position. The limits are 100 MB, 1,000,000 rows and 1,000 columns.
 
     Raises
     ------
@@ -40,17 +50,23 @@ def read(path: _files.PathLike) -> pd.DataFrame:
          S  gain (dB)
     0  1.5      20.25
     """
+    return read_source(path).frame
+
+
+def read_source(path: _files.PathLike) -> Source:
+    """As `read`, with what the file says about its rows and columns."""
     data = _files.read_bytes(path, MAX_BYTES)
-    if data.startswith(_WORKBOOKS):
-        raise InputError(f"{path} is a workbook or an archive; save the sheet as CSV")
-    text = _files.decode(data, path).rstrip("\x1a")
-    if b"\0" in data and "\n" not in text:
+    text = None if data.startswith(SIGNATURES) else _files.decode(data, path).rstrip("\x1a")
+    if text is not None and b"\0" in data and "\n" not in text:
         raise InputError(f"{path} holds NUL bytes, but is not UTF-16; save it again as UTF-8 CSV")
     try:
+        if text is None:
+            lines = workbook_lines(data) or [""]
+            return _source(lines, detect(lines, "\t"))
         # Twice the limit leaves room for an empty line after each row.
         _check_rows(text.count("\n") // 2 - 1000)
         lines = text.split("\n")
-        return _frame(lines, detect(lines))
+        return _source(lines, detect(lines))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -60,10 +76,11 @@ def _check_rows(count: int) -> None:
         raise InputError(f"there are more rows than the limit of {MAX_ROWS:,}; take a sample")
 
 
-def _frame(lines: list[str], shape: Shape) -> pd.DataFrame:
+def _source(lines: list[str], shape: Shape) -> Source:
     numbers, body = _body(lines, shape)
     header = shape.names or [""] * shape.width
     columns: dict[str, Sequence[str]] = {}
+    units = {}
     for at, cells in enumerate(zip(*body, strict=True) if body else [()] * shape.width):
         if not header[at].strip() and not any(map(str.strip, cells)):
             continue
@@ -71,10 +88,13 @@ def _frame(lines: list[str], shape: Shape) -> pd.DataFrame:
         if name in columns:
             raise InputError(f"two columns are called {name!r}; rename one")
         columns[name] = cells
+        if at < len(shape.units) and (unit := unit_in(shape.units[at])):
+            units[name] = unit
     marks = _marks(columns, shape.separator)
-    return pd.DataFrame(
+    frame = pd.DataFrame(
         {name: _column(cells, numbers, marks, shape.separator) for name, cells in columns.items()}
     )
+    return Source(frame, numbers, units)
 
 
 def _body(lines: list[str], shape: Shape) -> tuple[list[int], list[list[str]]]:
@@ -123,11 +143,6 @@ def _column(cells: Sequence[str], lines: list[int], marks: set[str], separator: 
     words = [cell.strip().lower() for cell in cells]
     if all(word in _cells.TRUTH for word in words):
         return np.array([_cells.TRUTH[word] for word in words])
-    if all(map(_cells.COMPLEX.fullmatch, words)):
-        try:
-            return np.array([complex(word.replace("+-", "-")) for word in words])
-        except ValueError:
-            pass
 
     readings = [(_cells.reading(cell, "."), _cells.reading(cell, ",")) for cell in cells]
     own = {
@@ -135,10 +150,12 @@ def _column(cells: Sequence[str], lines: list[int], marks: set[str], separator: 
         for point, comma in readings
         if (point is None) != (comma is None)
     }
+    among_numbers = any(map(_cells.is_number, cells))
     values: list[Any] = []
     for cell, line, (point, comma) in zip(cells, lines, readings, strict=True):
         if point is None and comma is None:
-            values.append(np.nan if _cells.is_missing(cell) else _cells.unprotect(cell))
+            number = np.nan if _cells.is_missing(cell) else _cells.complex_reading(cell)
+            values.append(_cells.unprotect(cell, among_numbers) if number is None else number)
         elif point is None or comma is None or point == comma:
             values.append(comma if point is None else point)
         else:

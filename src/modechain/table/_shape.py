@@ -1,27 +1,22 @@
-"""Finding the separator, the header and the rows in a file's text."""
+"""Finding the separator, the header and the width of the table in a file's text."""
 
-import csv
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from modechain._errors import InputError
 from modechain.table._cells import is_missing, is_number
+from modechain.table._header import Header, header
+from modechain.table._rows import SAMPLE_ROWS, Row, rows
 
 MAX_COLUMNS = 1000
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
-_SAMPLE_ROWS = 200
-_COMMENT = re.compile(r'\s*"?(?:#(?![A-Z/0]+[!?]|N/A)|%|//|```)[#%\s]*')
-
-
-class Row(NamedTuple):
-    """The cells that start on a line, counted from 1."""
-
-    line: int
-    cells: list[str]
+# Several columns, with every other separator inside quotation marks, as `write` leaves them.
+_CELL = r'(?:(?:"[^"]*+")++|[^\s,;|"]*+)'
+_QUOTED_CSV = re.compile(rf'(?=[^"]*+"){_CELL}(?:,{_CELL})++(?:\n{_CELL}(?:,{_CELL})*+)*+')
 
 
 class Shape(NamedTuple):
@@ -31,56 +26,16 @@ class Shape(NamedTuple):
     names: list[str] | None
     start: int
     width: int
+    units: Sequence[str] = ()
 
 
-def rows(lines: list[str], separator: str, start: int = 0) -> Iterator[Row]:
-    """The rows from `start` on, without empty ones and comments."""
-    first = 0
-
-    def feed() -> Iterator[str]:
-        nonlocal first
-        for number, line in enumerate(itertools.islice(lines, start, None), start + 1):
-            if first or not _is_comment(line, separator):
-                first = first or number
-                yield _prepared(line, separator) + "\n"
-        if first:
-            raise InputError(f'line {first} opens a quotation mark (") that is never closed')
-
-    try:
-        for cells in csv.reader(feed(), delimiter=separator, skipinitialspace=True):
-            line, first = first, 0
-            if any(map(str.strip, cells)):
-                yield Row(line, cells)
-    except csv.Error:
-        raise InputError(f'line {first} has a huge cell; is a quotation mark (") open?') from None
-
-
-def _is_comment(line: str, separator: str) -> bool:
-    if not _COMMENT.match(line):
-        return False
-    # "#a7,0.5,0.7" is a row with a label, but "#3,0.5,0.7" is a row that was commented out.
-    label, *others = line.split(separator)
-    labelled = separator != " " and re.fullmatch(r'#\S+|".*"', label) and not is_number(label[1:])
-    return not (labelled and any(map(is_number, others)))
-
-
-def _prepared(line: str, separator: str) -> str:
-    if separator != " ":
-        return line
-    return re.sub(r'(?<=\w) +#(?: [^"]*)?$', "", line.replace("\t", " ").strip(), count=1)
-
-
-def _split(line: str, separator: str) -> list[str]:
-    line = _prepared(line, separator)[:100_000]
-    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-
-
-def detect(lines: list[str]) -> Shape:
+def detect(lines: list[str], separators: Sequence[str] = _SEPARATORS) -> Shape:
     """The reading of the first rows that makes the most regular table of numbers."""
     declared = re.fullmatch(r'"?sep=([^"])"?[,;\s]*', lines[0], re.IGNORECASE)
-    separators = [declared[1]] if declared else _SEPARATORS
     if declared:
-        lines = ["", *lines[1:]]
+        lines, separators = ["", *lines[1:]], [declared[1]]
+    elif "," in separators and _QUOTED_CSV.fullmatch("\n".join(lines[:SAMPLE_ROWS])):
+        separators = ","
     ranked, errors = [], []
     for separator in separators:
         try:
@@ -96,7 +51,7 @@ def detect(lines: list[str]) -> Shape:
 
 
 def _try(lines: list[str], separator: str) -> tuple[tuple[float, ...], Shape]:
-    sample = list(itertools.islice(rows(lines, separator), _SAMPLE_ROWS))
+    sample = list(itertools.islice(rows(lines, separator), SAMPLE_ROWS))
     if not sample:
         raise InputError("there are no rows; a table is a line of names, then lines of numbers")
     lower = sample[len(sample) // 2 :]
@@ -116,75 +71,14 @@ def _try(lines: list[str], separator: str) -> tuple[tuple[float, ...], Shape]:
 
     first = next(filter(is_data, sample), None)
     if first is None:
-        names, start = sample[0].cells, _end(lines, sample[0])
-        headed: bool = len(names) == width
+        found = Header(sample[0].cells, sample[0].end, len(sample[0].cells) == width)
     else:
-        found = _header(
-            lines, [row for row in sample if row.line < first.line], first, separator, used
-        )
-        names, start, headed = found
-    body = [row for row in sample if row.line > start]
+        above = [row for row in sample if row.line < first.line]
+        found = header(lines, above, first, separator, used, numeric)
+    body = [row for row in sample if row.line > found.end]
     regular = sum(len(row.cells) == width for row in body) >= 0.8 * len(body)
-    share = sum(counts) / max(1, sum(map(len, present)))
+    cells = [cell for row in lower if row.line > found.end for cell in row.cells[:width]]
+    share = sum(map(is_number, cells)) / max(1, sum(not is_missing(cell) for cell in cells))
     plausible = (width > 1 and regular) or share > 0.5
-    shape = Shape(separator, names or None, start, len(names) or width)
-    return (plausible, headed + share + (width > 1) / 100), shape
-
-
-def _end(lines: list[str], row: Row) -> int:
-    return row.line + sum(cell.count("\n") for cell in row.cells)
-
-
-def _header(
-    lines: list[str], above: list[Row], first: Row, separator: str, used: list[int]
-) -> tuple[list[str], int, bool]:
-    """The names (none if there is no header), the line where they end, and whether they fit."""
-
-    def fits(names: list[str]) -> bool:
-        # The first column may go without a name, as the index that pandas and R write does.
-        named = {at for at, name in enumerate(names) if name.strip()}
-        enough = named.issuperset(used[1:] or used) or (
-            len(names) == len(first.cells) and len(named) > max(1, len(used) / 2)
-        )
-        return enough and max(named) < max(len(first.cells), used[-1] + 1)
-
-    def spellings(line: str) -> Iterator[list[str]]:
-        # numpy.savetxt writes its header as it was given, whatever parts the numbers.
-        if separator != " ":
-            yield _split(line, separator)
-        for other in ("\t", ";", ","):
-            if other in line:
-                yield _split(line.strip(), other)
-        yield _split(line, " ")
-        yield re.split(r"\s{2,}", line.strip())
-        yield re.split(r"\s+(?![\s(\[])", line.strip())
-
-    options = []
-    for row in above:
-        choices = spellings(lines[row.line - 1]) if separator == " " else [row.cells]
-        if names := next(filter(fits, choices), None):
-            options.append((names, _end(lines, row), 1))
-    starts = {row.line for row in above}
-    for number, line in enumerate(lines[: first.line - 1], 1):
-        mark = _COMMENT.match(line)
-        if mark and number not in starts and number > first.line - _SAMPLE_ROWS:
-            whole = _split(line, separator)
-            labelled = separator != " " and whole[0].strip() == "#"
-            bare = '"' * ('"' in mark[0]) + line[mark.end() :]
-            names = whole if labelled and fits(whole) else next(filter(fits, spellings(bare)), None)
-            if names and not all(map(is_number, names)):
-                options.append((names, number, 0))
-    if options:
-        names, end, _ = max(options, key=lambda option: _likeness(*option))
-        return names, end, True
-    if above and len(above[-1].cells) > 1 and separator != " ":
-        return above[-1].cells, _end(lines, above[-1]), False  # the rows will be refused
-    return [], first.line - 1, False
-
-
-def _likeness(names: list[str], line: int, uncommented: int) -> tuple[float, ...]:
-    """Ranks a header above a title, a row of units and a damaged row with as many cells."""
-    filled = [name.strip() for name in names if name.strip()]
-    words = sum(not is_number(name) and name[0] not in "([" for name in filled) / len(filled)
-    terse = sum(not re.search(r"\w\s+\w|[:=]", name) for name in filled) / len(filled)
-    return words, uncommented, terse, -line if uncommented else line
+    shape = Shape(separator, found.names or None, found.end, len(found.names) or width, found.units)
+    return (plausible, found.fits + share + (width > 1) / 100), shape

@@ -30,14 +30,19 @@ def write(frame: Any, path: _files.PathLike, *, overwrite: bool = False) -> Path
     _files.check_writable(path, overwrite)
     frame = as_frame(frame)
     lines = [",".join(map(_cell, frame.columns))]
+    numeric = [any(map(_is_number, column)) for _, column in frame.items()]
     for row in frame.itertuples(index=False, name=None):
-        cells = [_cell(value) for value in row]
+        cells = list(map(_cell, row, numeric))
         # A row of empty cells would be skipped on reading.
         lines.append(",".join(cells if any(cells) else ["nan"] * len(cells)))
     return _files.write(path, "\n".join(lines) + "\n", overwrite)
 
 
-def _cell(value: Any) -> str:
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Number) and not isinstance(value, bool) and value == value
+
+
+def _cell(value: Any, among_numbers: bool = False) -> str:
     if isinstance(value, float | np.floating):
         return repr(float(value)) if value == value else ""
     if value is None or value is pd.NA or value is pd.NaT:
@@ -46,5 +51,5 @@ def _cell(value: Any) -> str:
         return str(value)
     if isinstance(value, complex | np.complexfloating):
         return f"({float(value.real)!r}{float(value.imag):+}j)"
-    text = protect(re.sub("\r\n?", "\n", str(value)).replace("\0", ""))
+    text = protect(re.sub("\r\n?", "\n", str(value)).replace("\0", ""), among_numbers)
     return '"' + text.replace('"', '""') + '"' if re.search(r'[\s,;|"]', text) else text

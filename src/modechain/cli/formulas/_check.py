@@ -59,7 +59,7 @@ def command(
         --given "g21_1 = g12_0" --given "g22_1 = 2*i*g12_0^2" --given "kappa2 = 0"
     """
     from modechain import rules
-    from modechain.rules import as_rule, dropped_note
+    from modechain.rules import as_rule
 
     if as_list:
         return _list(as_json)
@@ -78,8 +78,8 @@ def command(
         if layout is not None or given or timeout is not None:
             raise InputError("give a table to check on, or --layout and --given, but not both")
         result = rules.check(rule, file, tolerance=accuracy)
-        if result.dropped:
-            click.echo(dropped_note(result.dropped), err=True)
+        if as_json and result.notes:
+            click.echo("\n".join(result.notes), err=True)
     else:
         named = as_rule(rule)
         if layout is None and not (named.layout and (given or named.given)):

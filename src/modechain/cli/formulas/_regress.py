@@ -19,7 +19,7 @@ from modechain.cli._output import check_outputs, echo_json, save_figure
     type=click.Choice(["auto", "pysr", "embedded"]),
     default="auto",
     show_default=True,
-    help="auto takes PySR if it is installed and Julia starts.",
+    help="auto takes PySR if it runs without downloading anything.",
 )
 @effort_option
 @click.option(
@@ -57,7 +57,7 @@ def command(
     paths = [_files.as_path(path).resolve() for path in (file, out, figure) if path is not None]
     if len(set(paths)) < len(paths):
         raise InputError("the table, --out and --plot must be different files")
-    data = table.read(file)
+    data = table.as_source(file)
     click.echo(f"Searching for formulas for {target} ({options['effort']} effort) ...", err=True)
     front = regress.fit(data, target, **options)
     if as_json or latex or document:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from modechain._errors import InputError
 from modechain.regress.trees import Sample, magnitude
-from modechain.table import as_frame, find, floats, numeric
+from modechain.table import as_source, dropped_rows, find, numeric, values
 
 MIN_ROWS = 6
 MAX_FEATURES = 100
@@ -33,7 +33,8 @@ class Rows:
 
 def split(data: Any, target: str, features: Iterable[str] | None, rng: np.random.Generator) -> Rows:
     """Shuffle the usable rows, and hold a quarter of them out."""
-    frame = as_frame(data)
+    source = as_source(data)
+    frame = source.frame
     target = find(frame, str(target))
     notes = []
     if features is None:
@@ -51,7 +52,10 @@ def split(data: Any, target: str, features: Iterable[str] | None, rng: np.random
         )
     numbers, dropped = numeric(frame, [target, *wanted])
     if dropped:
-        notes.append(f"Dropped {dropped:,} of {len(frame):,} rows that lack a finite number.")
+        listed = dropped_rows(source, [target, *wanted])
+        notes.append(
+            f"Dropped {dropped:,} of {len(frame):,} rows that lack a finite number: {listed}."
+        )
     _check(numbers, dropped)
     varying = [name for name in wanted if numbers[name].nunique() > 1]
     notes += _left_out([name for name in wanted if name not in varying], "constant")
@@ -71,8 +75,8 @@ def split(data: Any, target: str, features: Iterable[str] | None, rng: np.random
 
 
 def _mostly_numbers(frame: pd.DataFrame, name: str) -> bool:
-    complex_valued = frame[name].dtype.kind == "c" and np.any(frame[name].to_numpy().imag)
-    return not complex_valued and 2 * np.isfinite(floats(frame, name)).sum() > len(frame)
+    found = values(frame, name)
+    return np.isrealobj(found) and 2 * np.isfinite(found).sum() > len(frame)
 
 
 def _named(frame: pd.DataFrame, target: str, features: Iterable[str]) -> list[str]:

@@ -13,8 +13,8 @@ from modechain._errors import InputError
 from modechain.lattice import Lattice, Layout, short_value
 from modechain.regress import Family, family
 from modechain.rules._named import Rule, as_rule
-from modechain.rules._relation import links, miss
-from modechain.rules.checks._check import check
+from modechain.rules._relation import SOLVED, links, miss
+from modechain.rules.checks._check import measure
 from modechain.rules.checks._outcome import Check
 from modechain.rules.checks._region import percent
 from modechain.runner import generator
@@ -78,14 +78,14 @@ def challenge(
     for count in (1, rows):
         data = regress.dataset(target, layout, vary, fixed, count, seed=seed)
         if len(data):
-            fresh = check(rule, data, tolerance=tolerance)
+            fresh = measure(rule, data, tolerance, SOLVED)
         elif count == rows:
             raise InputError(f"there is no design to try the rule on. {data.summary()}")
     values = data.attempts[data.attempts["solved"]].drop(columns="solved")
     designs = _climb(rule, members, data.frame, values.to_numpy(), seed)
-    found = check(rule, designs, tolerance=tolerance)
+    found = measure(rule, designs, tolerance, SOLVED)
     worst = designs.loc[found.worst.index[:1]]
-    broken = check(rule, worst, tolerance=tolerance).missed
+    broken = measure(rule, worst, tolerance, SOLVED).missed
     lattice = regress.lattice(worst.iloc[0]) if broken else None
     search = f"A search through {len(designs) - len(data):,} more designs"
     if lattice:
@@ -126,7 +126,7 @@ def _strain(rule: Rule, frame: pd.DataFrame) -> np.ndarray:
     columns = {name: frame[name].to_numpy(float) for name in frame.columns}
     strains = []
     for link in links(rule.text, frame.columns):
-        found = miss(link, columns, len(frame))
+        found = miss(link, columns, len(frame), SOLVED)
         room = abs(found.left - found.right) / (abs(found.left) + abs(found.right) + 1e-300)
         strains.append(np.where(found.error > 0, found.error, -room))
     return np.max(strains, axis=0)

@@ -7,10 +7,16 @@ import pandas as pd
 
 from modechain._errors import InputError, real
 from modechain.rules._named import Rule, as_rule
-from modechain.rules._relation import Miss, links, miss, names_in
+from modechain.rules._relation import ROUNDING, Miss, links, miss, names_in
+from modechain.rules.checks._meaning import (
+    implied_columns,
+    meant_as_magnitudes,
+    needed_real,
+    units_notes,
+)
 from modechain.rules.checks._outcome import Check
 from modechain.rules.checks._region import find_region, percent
-from modechain.table import as_frame, floats, numeric
+from modechain.table import as_source, dropped_rows, floats, numeric
 
 _WORST_ROWS = 5
 
@@ -20,6 +26,7 @@ def check(rule: Rule | str, data: Any, *, tolerance: float = 0.05) -> Check:
 
     A row's error is ``|left - right| / max(|left|, |right|)``, and 0 where an inequality holds.
     Against 0, a sum is measured by its largest term, a rate by ``kappa1``, and anything else by 1.
+    What rounding accounts for is no error. A coupling or a detuning stands for its magnitude.
 
     Parameters
     ----------
@@ -40,22 +47,38 @@ def check(rule: Rule | str, data: Any, *, tolerance: float = 0.05) -> Check:
     >>> check("s2 < 5", data).verdict
     'fails'
     """
+    return measure(rule, data, tolerance, ROUNDING)
+
+
+def measure(rule: Rule | str, data: Any, tolerance: float, precision: float) -> Check:
+    """As `check`, for numbers of the given relative precision."""
     text = as_rule(rule).text
     if not 0 <= real("tolerance", tolerance) < 1:
         raise InputError(f"tolerance is a fraction below 1, such as 0.05 for 5 %, not {tolerance}")
-    frame = as_frame(data)
-    implied = _implied(frame)
-    frame = frame.assign(**{name: values for name, (values, _) in implied.items()})
+    source = as_source(data)
+    implied = implied_columns(source.frame)
+    frame = source.frame.assign(**{name: column for name, (column, _) in implied.items()})
     chain = links(text, frame.columns)
     used = names_in(chain)
     if not used:
         raise InputError(f"{text!r} uses no column of the table; there is nothing to check")
-    kept, dropped = numeric(frame.reset_index(drop=True), used)
+    notes = [implied[name][1] for name in used if name in implied] + units_notes(source.units, used)
+    magnitudes = meant_as_magnitudes(chain)
+    may_be_complex = {*magnitudes, *(set(used) - needed_real(chain))}
+    kept, dropped = numeric(frame.reset_index(drop=True), used, may_be_complex)
+    if signed := [name for name in magnitudes if (kept[name] != abs(kept[name])).any()]:
+        kept[signed] = kept[signed].abs()
+        notes.append(
+            f"The table has signs or phases in {', '.join(signed)}; a rule means the magnitude of "
+            "a coupling or a detuning, so that was taken."
+        )
+    listed = dropped_rows(source._replace(frame=frame), used) if dropped else ""
     frame = frame.iloc[kept.index]
     others = [name for name in frame.columns if name not in implied and name not in used]
-    columns = {name: floats(frame, name) for name in [*used, *others]}
+    columns = {name: kept[name].to_numpy() for name in used}
+    columns |= {name: floats(frame, name) for name in others}
 
-    misses = [miss(link, columns, len(frame)) for link in chain]
+    misses = [miss(link, columns, len(frame), precision) for link in chain]
     errors = np.max([m.error for m in misses], axis=0)
     undefined = np.isinf(errors)
     broken = undefined.copy()
@@ -65,7 +88,6 @@ def check(rule: Rule | str, data: Any, *, tolerance: float = 0.05) -> Check:
     missed = broken | (inexact & (errors >= tolerance))
     close = np.median(errors) < tolerance and broken.mean() < tolerance
 
-    notes = [implied[name][1] for name in used if name in implied]
     if any(m.absolute for m in misses):
         notes.append("One side is 0, so the error is the size of the other, with 1 as 100 %.")
     for count, what in (
@@ -76,7 +98,7 @@ def check(rule: Rule | str, data: Any, *, tolerance: float = 0.05) -> Check:
         if count:
             notes.append(what.format(f"{count:,} of the rows ({percent(count / len(frame))})"))
     if dropped:
-        notes.append(dropped_note(dropped))
+        notes.append(f"Dropped {dropped:,} row{'s' * (dropped != 1)} without a number: {listed}.")
     return Check(
         rule=text,
         tolerance=float(tolerance),
@@ -86,28 +108,9 @@ def check(rule: Rule | str, data: Any, *, tolerance: float = 0.05) -> Check:
         undefined=int(undefined.sum()),
         missed=int(missed.sum()),
         worst=_worst(kept.set_axis(frame.index), misses, errors, missed),
-        region=find_region(columns, missed),
+        region=find_region({name: x for name, x in columns.items() if np.isrealobj(x)}, missed),
         notes=tuple(notes),
     )
-
-
-def dropped_note(count: int) -> str:
-    """The sentence that counts dropped rows aloud."""
-    return f"Dropped {count:,} row{'s' * (count != 1)} without a finite number in a column it uses."
-
-
-def _implied(frame: pd.DataFrame) -> dict[str, tuple[Any, str]]:
-    """The columns that a table lacks but that follow from the conventions, each with a note."""
-    present = [name.strip().lower() for name in frame.columns]
-    implied: dict[str, tuple[Any, str]] = {}
-    with np.errstate(all="ignore"):
-        if present.count("s2") == 1 and "s" not in present:
-            implied["s"] = np.sqrt(floats(frame, "s2")), "There is no column s; it is sqrt(s2)."
-        if "s" in frame.columns and "s2" not in present:
-            implied["s2"] = floats(frame, "s") ** 2, "There is no column s2; it is s^2."
-    if "kappa1" not in present and "bandwidth" in present:
-        implied["kappa1"] = 1.0, "There is no column kappa1; it is 1, the unit of the rates."
-    return implied
 
 
 def _worst(

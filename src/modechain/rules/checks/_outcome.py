@@ -79,7 +79,10 @@ class Check:
             **{key: getattr(self, key) for key in (*keys, "dropped", "undefined", "missed")},
             "region": self.region and dataclasses.asdict(self.region),
             "worst": [
-                {"row": label, **row}
+                {
+                    "row": label,
+                    **{k: str(x) if isinstance(x, complex) else x for k, x in row.items()},
+                }
                 for label, row in zip(self.worst.index, self.worst.to_dict("records"), strict=True)
             ],
             "notes": list(self.notes),
@@ -87,6 +90,11 @@ class Check:
 
     def __bool__(self) -> bool:
         return self.verdict != "fails"
+
+    def _headline(self) -> str:
+        if self.verdict != "exact" or not self.dropped:
+            return self.verdict
+        return f"exact only after dropping {self.dropped:,} of {self.rows + self.dropped:,} rows"
 
     def _lines(self) -> list[str]:
         median, upper, top = map(percent, self.quantiles.values())
@@ -98,7 +106,7 @@ class Check:
         return lines + ([f"It breaks down where {self.region}."] if self.region else [])
 
     def __repr__(self) -> str:
-        lines = [f"{self.verdict}: {self.rule}", *self._lines()]
+        lines = [f"{self._headline()}: {self.rule}", *self._lines()]
         if self.verdict != "exact":
             lines += ["Worst rows:", self.worst.to_string(float_format="{:.6g}".format)]
         return "\n".join(lines)
@@ -106,4 +114,4 @@ class Check:
     def _repr_html_(self) -> str:
         worst = self.worst.to_html(float_format="{:.6g}".format, border=0)
         table = "" if self.verdict == "exact" else f"<p>Worst rows:</p>{worst}"
-        return page(self.verdict, self.rule, self._lines(), table)
+        return page(self._headline(), self.rule, self._lines(), table)

@@ -11,7 +11,7 @@ from modechain import formula
 from modechain._errors import InputError
 from modechain.formula import tidy, tokens, walk
 from modechain.lattice import LOSSES, MAX_RATE, Lattice, Layout, Name
-from modechain.rules._relation import Link, links
+from modechain.rules._relation import Link, links, parameter
 from modechain.rules.proofs._sign_algebra import exact
 from modechain.symbolic import loops
 
@@ -137,6 +137,10 @@ def _substituted(expression: sp.Expr, values: dict[str, sp.Expr]) -> sp.Expr:
     return expression.func(*args, evaluate=not expression.is_Function)
 
 
+def _may_be_complex(name: str) -> bool:
+    return (found := parameter(name)) is not None and found.is_coupling
+
+
 def samples(family: Family) -> list[Point]:
     """Rational points of the family, the same at each call. Most coordinates are positive."""
     variables = family.variables
@@ -157,7 +161,7 @@ def samples(family: Family) -> list[Point]:
         if name in family.real:
             is_real = abs(number.imag) <= 1e-12 * abs(number)
             if np.isfinite(number).any() and not is_real.any():
-                advice = f"; write {name}:complex in the layout" * bool(re.match("g.._", name))
+                advice = f"; write {name}:complex in the layout" * _may_be_complex(name)
                 raise InputError(f"{name} is real, but the given relations make it complex{advice}")
             keep &= is_real
     for bound, strict in family.bounds:

@@ -7,7 +7,7 @@ import numpy as np
 
 from modechain import symbolic, transport
 from modechain._errors import InputError
-from modechain.rules._relation import Link, miss, names_in
+from modechain.rules._relation import SOLVED, Link, miss, names_in
 from modechain.rules.proofs._given import Family, Point, parameters
 
 # Well above the error of a double root, which is the square root of the rounding error.
@@ -38,7 +38,7 @@ def trial(family: Family, chain: Sequence[Link], point: Point) -> Trial:
     except InputError:
         return Trial(point, np.inf, np.nan, np.nan)
     columns = {name: np.array([value], dtype=float) for name, value in row.items()}
-    worst = max((miss(link, columns, 1) for link in chain), key=lambda m: m.error[0])
+    worst = max((miss(link, columns, 1, SOLVED) for link in chain), key=lambda m: m.error[0])
     return Trial(point, float(worst.error[0]), float(worst.left[0]), float(worst.right[0]))
 
 
