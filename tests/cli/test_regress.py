@@ -108,6 +108,22 @@ def test_sympy_by_complexity(awkward):
         awkward.sympy(-1)
 
 
+@pytest.mark.parametrize("more", ["", " at the input of the cryostat"])
+def test_a_formula_in_long_names_stays_in_the_frame_and_off_the_curve(samples, more):
+    data = table.read(samples / "tables" / "long-names.csv").add_suffix(more)
+    ax = plot.front(
+        regress.fit(data, "gain" + more, engine="embedded", effort="quick"), plot.panel()
+    )
+    ax.figure.draw_without_rendering()
+    highest = ax.transData.transform(ax.lines[0].get_xydata())[:, 1].max()
+    assert "pump power (mW)" in "".join(text.get_text() for text in ax.texts)
+    for text in ax.texts:
+        box = text.get_window_extent()
+        assert ax.bbox.x0 < box.x0 < box.x1 < ax.bbox.x1 and highest < box.y0 < box.y1 < ax.bbox.y1
+        assert text.get_fontsize() >= 7
+    assert ax.yaxis.label.get_window_extent().height < ax.figure.bbox.height
+
+
 def test_the_plot_shows_the_front(awkward):
     ax = plot.front(awkward, Figure().subplots())
     ax.figure.draw_without_rendering()

@@ -1,6 +1,12 @@
 """A Pareto front of formulas."""
 
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import sympy as sp
 from matplotlib.axes import Axes
+from matplotlib.font_manager import FontProperties
 from matplotlib.mathtext import MathTextParser
 from matplotlib.ticker import MaxNLocator
 
@@ -10,6 +16,7 @@ from modechain.plot import _style
 from modechain.regress import Entry, Front
 
 _LONGEST_LABEL = 9  # operations
+_POINTS, _LEADING, _SMALLEST = 10, 3, 0.7
 
 
 def front(front: Front, ax: Axes | None = None) -> Axes:
@@ -35,9 +42,9 @@ def front(front: Front, ax: Axes | None = None) -> Axes:
         for entry in front
     }
     pick = front.pick
-    target = _drawable(formula.latex(formula.symbol(front.target))) or "the target"
-
-    ax = _style.axes(ax, "operations", f"relative error of {target}")
+    ax = _style.axes(ax, "operations")
+    ylabel = f"relative error of ${formula.latex(formula.symbol(front.target))}$"
+    ax.set_ylabel(ylabel if _size(ylabel)[0] < _frame(ax)[1] else "relative error")
     ax.step(*zip(*points.values(), strict=True), "o-", where="post", color=_style.BLUE, ms=4)
     if jumps := [point for entry, point in points.items() if entry.jump]:
         ax.plot(*zip(*jumps, strict=True), "o", color=_style.ORANGE, ms=6, label="jump")
@@ -53,19 +60,41 @@ def front(front: Front, ax: Axes | None = None) -> Axes:
 
 
 def _write_out(ax: Axes, pick: Entry) -> None:
-    """The pick's formula, in a corner that the falling steps leave free."""
-    if text := pick.complexity <= _LONGEST_LABEL and _drawable(formula.latex(pick.expression)):
-        x, y, side, level = (
-            (0.04, 0.06, "left", "bottom") if pick.exact else (0.96, 0.94, "right", "top")
-        )
-        text = text.replace(r"\frac", r"\dfrac")
-        ax.text(x, y, text, transform=ax.transAxes, ha=side, va=level, color=_style.RED)
+    """The pick's formula, in room that is made for it above the curve."""
+    width, height = _frame(ax)
+    for lines in _wordings(pick.expression) if pick.complexity <= _LONGEST_LABEL else ():
+        sizes = np.array([_size(line) for line in lines])
+        widest, tall = sizes[:, 0].max(), (sizes[:, 1] + _LEADING).sum()
+        scale = min(1, 0.92 * width / widest, 0.45 * height / tall)
+        if scale >= _SMALLEST:
+            top = 0.96
+            for line, (_, own) in zip(lines, sizes, strict=True):
+                style: dict[str, Any] = {"fontsize": scale * _POINTS, "color": _style.RED}
+                ax.text(0.96, top, line, transform=ax.transAxes, ha="right", va="top", **style)
+                top -= scale * (own + _LEADING) / height
+            low, high = ax.get_ylim()
+            ax.set_ylim(low, low * (high / low) ** (1 / top))
+            return
 
 
-def _drawable(latex: str) -> str | None:
-    """The formula between dollars, or None if it needs more of LaTeX than Matplotlib knows."""
+def _wordings(expression: sp.Expr) -> Iterator[list[str]]:
+    """The formula as lines of text: as it is, then in letters with a key to them."""
+    names = sorted(expression.free_symbols, key=str)
+    letters = dict(zip(names, map(formula.symbol, "abcdfghkmnpq"), strict=False))
+    short = expression.xreplace(letters)
+    key = [f"${letter}$: ${formula.latex(name)}$" for name, letter in letters.items()]
+    for form, lines in ((expression, []), (short, key)):
+        yield [f"${formula.latex(form)}$".replace(r"\frac", r"\dfrac"), *lines]
+
+
+def _frame(ax: Axes) -> np.ndarray:
+    """The width and height of the axes, in points."""
+    return np.array(ax.bbox.size) * 72 / ax.figure.dpi
+
+
+def _size(text: str) -> tuple[float, float]:
+    """Width and height in points; infinite if it needs more of LaTeX than Matplotlib knows."""
     try:
-        MathTextParser("path").parse(f"${latex}$")
+        return MathTextParser("path").parse(text, 72, FontProperties(size=_POINTS))[:2]
     except ValueError:
-        return None
-    return f"${latex}$"
+        return np.inf, np.inf
