@@ -68,7 +68,8 @@ def test_roots_shade_the_band_with_gain(ax, amplifier):
     plot.roots(amplifier, ax=ax)
     omega, rate = curve(ax, "forward")
     (shade,) = ax.patches
-    assert (shade.get_x(), shade.get_width()) == pytest.approx((-0.5, 1), abs=0.02)
+    span = shade.get_path().get_extents(shade.get_patch_transform()).intervalx
+    assert span == pytest.approx((-0.5, 0.5), abs=0.02)
     assert omega[rate > 1][[0, -1]] == pytest.approx([-0.5, 0.5], abs=0.02)
     assert 0.6 < omega.max() < 2
 
