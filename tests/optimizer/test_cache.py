@@ -120,9 +120,9 @@ def test_a_tilde_is_the_home_folder(kernel, cache, monkeypatch):
 
 def test_the_flags_of_xla_are_in_the_key(monkeypatch):
     monkeypatch.delenv("XLA_FLAGS", raising=False)
-    plain = _cache._key(Shape((), ()))
+    plain = _cache._key(Shape(None, ()))
     monkeypatch.setenv("XLA_FLAGS", "--xla_cpu_enable_fast_math=true")
-    assert _cache._key(Shape((), ())) != plain
+    assert _cache._key(Shape(None, ())) != plain
 
 
 @pytest.mark.parametrize(
@@ -160,8 +160,8 @@ def test_old_kernels_are_freed(cache, monkeypatch):
     monkeypatch.setattr(_cache, "_key", str)
     monkeypatch.setattr(_cache, "_loaded", {})
     monkeypatch.setattr(_cache, "_MOST_LOADED", 2)
-    none, two = maps_after([]), maps_after([2, 3])
-    assert none < two == maps_after([4, 5, 6, 7])
+    one, two = maps_after([2]), maps_after([3])
+    assert one < two == maps_after([4, 5, 6, 7])
 
 
 def test_pyswarms_finds_nothing_where_every_growth_rate_is_nan(monkeypatch):

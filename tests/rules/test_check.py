@@ -97,7 +97,11 @@ def test_a_coupling_means_its_magnitude():
     assert "signs or phases in g11_1; a rule means the magnitude" in str(result)
     assert "magnitude" not in str(rules.check("g22_1 > 0", row))
     assert verdict("sign(g11_1) = -1", **row) == verdict("delta1 = 2", delta1=[-2]) == "exact"
-    assert verdict("kappa1 > 0", kappa1=[-1]) == "fails"
+    for name in ("g11_2", "gamma11_1", "gain11_1", "nu12_0_last", "delta2_first2"):
+        assert verdict(f"{name} = 2", **{name: [-2]}) == "exact"
+    for name in ("kappa1", "gain1", "gamma1_first"):
+        assert verdict(f"{name} > 0", **{name: [-1]}) == "fails"
+    assert verdict("gain1_last = 0", gain1_last=[1], kappa1=[1e9]) == "exact"
 
 
 def test_complex_columns_need_abs_re_or_im():

@@ -1,10 +1,13 @@
 """Searches on a local Dask scheduler that has no workers, lacks modechain, or dies."""
 
+import ast
 import logging
+import re
 import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 import pytest
 
@@ -75,3 +78,14 @@ def test_a_search_does_not_wait_in_vain(cli, scheduler, caplog, monkeypatch):
 
 def test_a_cluster_without_modechain(cli, scheduler):
     assert "install this version of modechain" in search(cli, scheduler("modechain")[1])
+
+
+@pytest.mark.filterwarnings("ignore:::dask_jobqueue")
+def test_the_slurm_recipe_leaves_each_worker_room_to_compile():
+    from dask_jobqueue.slurm import SLURMJob
+
+    page = (Path(__file__).parents[2] / "docs" / "clusters.md").read_text(encoding="utf-8")
+    call = ast.parse(re.search(r"SLURMCluster\(.*?\n\)", page, re.S)[0], mode="eval").body
+    options = {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords}
+    script = SLURMJob(**options).job_script()
+    assert float(re.search(r"--memory-limit ([0-9.]+)GiB", script)[1]) > 3

@@ -61,7 +61,8 @@ def _key(shape: Shape) -> str:
         (*probe[:-1], probe.function and fingerprint(probe.function)) for probe in shape.probes
     ]
     flags = os.environ.get("XLA_FLAGS", "").split()
-    return digest(repr((_environment(), flags, shape.model, shape.cells, probes)).encode())[:32].decode()
+    parts = _environment(), flags, shape.model, shape.cells, probes
+    return digest(repr(parts).encode())[:32].decode()
 
 
 @functools.cache

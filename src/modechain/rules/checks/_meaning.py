@@ -38,9 +38,7 @@ def meant_as_magnitudes(chain: Sequence[Link]) -> list[str]:
 
 
 def _is_signed(column: str) -> bool:
-    if (name := parameter(column)) is None:
-        return False
-    return name.kind == "delta" or name.is_coupling or name.k != name.l or name.reach > 0
+    return (name := parameter(column)) is not None and not name.is_rate
 
 
 def needed_real(chain: Sequence[Link]) -> set[str]:
