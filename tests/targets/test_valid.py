@@ -89,7 +89,11 @@ def test_a_length_that_is_named_must_be_stable(name, need, rate):
     certificate = Target("++-", [need]).certify(lattice)
     assert f"unstable at {need.cells} cells" in certificate.faults[0]
     first = certificate.stable_from
-    assert systems.dense_growth_rate(lattice, first) < 0 < systems.dense_growth_rate(lattice, first - 1)
+    assert (
+        systems.dense_growth_rate(lattice, first)
+        < 0
+        < systems.dense_growth_rate(lattice, first - 1)
+    )
 
 
 def test_the_narrowest_resonance_is_in_the_band():

@@ -1,75 +1,80 @@
 """Centring: moving a design to where most of its disordered copies meet the target.
 
-The yield counts chains, and so has no slope. It is smoothed for one fixed set of errors, and
-climbed by least squares, while the design itself keeps to every requirement.
+Each particle keeps away from every limit by a room of its own, in standard deviations. Rooms and
+positions vary from generation to generation, and those with the best chance of passing go on.
 """
 
+import itertools
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.optimize
 import threadpoolctl
 
 from modechain import optimizer, tolerance
 from modechain.lattice import Lattice, Layout
-from modechain.targets import FINITE, Target, checks
+from modechain.runner import generator
+from modechain.targets import OVERALL, Target
 from modechain.tolerance import Margins
 
-_SAMPLES, _POINTS = 160, 21
-_FIRM = 30  # The weight of the design's own requirements, against 1 for the whole yield.
-_INSIDE = 0.5  # A chain counts fully once it is this many standard deviations inside each limit.
+_PARENTS, _JUDGED = 5, 20
+
+
+class _Member(NamedTuple):
+    chance: float
+    position: np.ndarray
+    room: np.ndarray  # (needs, 2): from the lower and the upper limit
 
 
 def centre(
-    target: Target, layout: Layout, start: Lattice, errors: Mapping[str, Any], seed: int, steps: int
+    target: Target,
+    layout: Layout,
+    start: Lattice,
+    errors: Mapping[str, Any],
+    seed: int,
+    generations: int,
 ) -> tuple[Lattice, float, float]:
-    """The valid lattice with the best yield that is found, that yield, and the yield of `start`.
+    """The valid lattice with the best chance that is found, its yield, and that of `start`.
 
-    Both are of 1,000 chains, other than those that the optimiser saw.
+    Both yields are of 1,000 chains other than those by which it was chosen.
     """
-
-    def study(lattice: Lattice, number: int, samples: int) -> tolerance.Study:
-        return tolerance.simulate(lattice, target, samples=samples, seed=number, **errors)
-
-    problem = optimizer.Problem(target, layout)
-    start = problem.lattice(problem.position(start))
-    margins = Margins(start, target, study(start, 2 * seed + 1, 1), _SAMPLES, _POINTS)
-    others = [need for need in target.require if need.quantity not in FINITE]
-    spread = margins.excess(start).std(axis=1, keepdims=True) + 1e-3
-    damping = 3 * margins.growth(start).std() / problem.rate + 1e-3
-    active = any(name.is_active for name in layout.couplings)
-
-    def residuals(variables: np.ndarray, width: float) -> np.ndarray:
-        position = problem.place(variables[None])
-        lattice = problem.lattice(position[0])
-        excess = margins.excess(lattice) / spread
-        misses = np.linalg.norm(np.maximum(excess[:, 1:] + _INSIDE * width, 0), axis=0) / width
-        growth = active * max(problem.rough_growth(position, margins.cells)[0] / damping + 1, 0)
-        own = [x.residual for need in others for x in checks(need, lattice, problem.rate)]
-        firm = [*np.maximum(excess[:, 0] + 0.2, 0) / _FIRM, growth / _FIRM, *np.clip(own, -1, 1)]
-        return np.append(misses / np.hypot(1, misses) / np.sqrt(_SAMPLES), _FIRM * np.array(firm))
-
-    low, high = problem.variable_box()
-    variables = np.clip(problem.variables(problem.position(start)[None])[0], low, high)
-    best, before = start, study(start, 2 * seed, 1000).yield_
-    highest = before
     with threadpoolctl.threadpool_limits(1):
-        for width in (3.0, 1.0, 0.4) if problem.free else ():  # Ever closer to a count of chains.
-            variables = scipy.optimize.least_squares(
-                residuals,
-                variables,
-                bounds=(low - 1e-9, high + 1e-9),
-                args=(width,),
-                diff_step=1e-6,
-                max_nfev=steps,
-            ).x
-            lattice = problem.lattice(problem.place(variables[None])[0])
-            if not optimizer.accept(target, lattice):
-                lattice = optimizer.finish(problem, lattice)
-            if (
-                optimizer.accept(target, lattice)
-                and (found := study(lattice, 2 * seed, 1000).yield_) > highest
-            ):
-                best, highest = lattice, found
-    return best, highest, before
+        before = tolerance.simulate(start, target, seed=seed, **errors)
+        problem, random = optimizer.Problem(target, layout), generator(seed, layout, "yield")
+        margins, count = Margins(start, target, before, seed + 1), optimizer.PARTICLES
+        spreads = np.zeros((len(problem.needs), 1))
+        spreads[: problem.own, 0] = [
+            margins.spread(start, x) for x in target.require if x.quantity not in OVERALL
+        ]
+        elite = [
+            _Member(margins.chance(start), problem.position(start), 0.3 + 0 * np.tile(spreads, 2))
+        ]
+        for _ in range(generations):
+            parents = [elite[n] for n in random.integers(len(elite), size=count)]
+            positions = np.array([parent.position for parent in parents])
+            swarm = problem.at(optimizer.scattered(problem, random, positions, 0.003, 0.3))
+            swarm = optimizer.steered(problem, swarm, random) if problem.shape.cells else swarm
+            room = np.array([parent.room for parent in parents])
+            room = room * random.lognormal(0.15, 0.35, room.shape)
+            widest = 0.47 * np.diff(swarm.limits, axis=-1) / np.maximum(spreads, 1e-300)
+            room = np.minimum(room, np.minimum(widest, 6))
+            swarm = swarm._replace(limits=swarm.limits + room * spreads * [1, -1])
+            swarm = optimizer.polish(problem, swarm, patience=24)
+            # A child that falls short of its room may still be the best, if it keeps the limits.
+            plain = optimizer.polish(problem, problem.at(swarm.position), patience=1)
+            good = np.flatnonzero(plain.loss < target.tolerance / 2)
+            good = good[
+                np.argsort(np.maximum(swarm.loss[good], 1e-5) * random.uniform(1, 10, len(good)))
+            ]
+            for n in good[:_JUDGED]:
+                chance = margins.chance(problem.lattice(swarm.position[n]))
+                kept = room[n] if swarm.loss[n] < 1e-4 else 0.9 * parents[n].room
+                elite.append(_Member(chance, swarm.position[n], kept))
+            elite.sort(key=lambda member: -np.nan_to_num(member.chance, nan=-np.inf))
+            valid = (x for x in elite if optimizer.accept(target, problem.lattice(x.position)))
+            elite = list(itertools.islice(valid, _PARENTS)) or elite[-1:]
+        best = problem.lattice(elite[0].position)
+        after = tolerance.simulate(best, target, seed=seed, **errors).yield_
+        if after >= before.yield_ and optimizer.accept(target, best):
+            return best, after, before.yield_
+    return start, before.yield_, before.yield_

@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _GENERATIONS = dict(zip(EFFORTS, (6, 24, 96), strict=True))
-_CENTRING = dict(zip(EFFORTS, (4, 12, 40), strict=True))
 
 
 @dataclass(frozen=True, repr=False)
@@ -170,6 +169,8 @@ def _centred(
     from modechain.discover._centre import centre
 
     with np.errstate(all="ignore"):
-        lattice, after, before = centre(target, layout, known, errors, seed, _CENTRING[effort])
+        lattice, after, before = centre(
+            target, layout, known.to(target.unit), errors, seed, _GENERATIONS[effort]
+        )
     design = describe(target, layout, lattice)
     return replace(design, figures=design.figures | {"yield": after, "yield_before": before})

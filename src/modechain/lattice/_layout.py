@@ -77,6 +77,12 @@ class Layout:
         """The most cells that a coupling spans; at least 1."""
         return max([1, *(name.reach for name in self.couplings)])
 
+    @property
+    def mirrored(self) -> "Layout":
+        """The layout of the same chain, read from right to left."""
+        turned = {name: name._replace(k=name.l, l=name.k) for name in self.couplings if name.reach}
+        return layout_of({turned.get(name, name): free for name, free in self.couplings.items()})
+
     def components(self, port: int = 1) -> tuple[Component, ...]:
         """The operators that the equation of motion of mode `port` reaches.
 

@@ -71,11 +71,12 @@ def sweep(
             panel = _CURVES[limited][0]
             for limit in filter(math.isfinite, need.limits):
                 label = "_" if levels[panel] else "limit"
+                colour = _CURVES[limited][2]["color"] if panel == 1 else _style.RED
                 marker = "" if need.band else "_"
                 panels[panel].plot(
                     factor * np.array(need.span),
                     [limit] * 2,
-                    color=_style.RED,
+                    color=colour,
                     dashes=(4, 2),
                     lw=1.2,
                     marker=marker,

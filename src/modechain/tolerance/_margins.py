@@ -1,49 +1,59 @@
-"""How far each of a fixed set of disordered chains is from its limits, as a design changes."""
+"""How far a fixed set of disordered chains is from its limits, as a design changes."""
 
 import numpy as np
+import scipy.special
 
+from modechain import transport
 from modechain.lattice import Lattice
-from modechain.targets import Target, signals
+from modechain.targets import Requirement, Target, signals
 from modechain.tolerance import _specification as specification
 from modechain.tolerance._disorder import Disorder
 from modechain.tolerance._growth import growth_rate
+from modechain.tolerance._specification import Criterion
 from modechain.tolerance._study import Study
+
+_SAMPLES, _POINTS = 48, 15
 
 
 class Margins:
-    """The first chains of a `study`, after one without errors, for any values of its layout."""
+    """A few chains with the errors of a `study`, for any values of its lattice's layout."""
 
-    def __init__(
-        self, lattice: Lattice, target: Target, study: Study, samples: int, points: int
-    ) -> None:
-        disorder = Disorder(lattice, study.cells, study.errors, study.to_dict()["seed"])
-        self.errors = {
-            name: np.vstack([np.full(study.cells, float(name.is_coupling)), error])
-            for name, error in disorder.draw(range(samples)).items()
-        }
-        self.target, self.cells, self.points = target, study.cells, points
+    def __init__(self, lattice: Lattice, target: Target, study: Study, seed: int) -> None:
+        self.errors = Disorder(lattice, study.cells, study.errors, seed).draw(range(_SAMPLES))
+        self.target, self.cells = target, study.cells
         self.band = study.criterion.omega[0], study.criterion.omega[-1]
 
-    def excess(self, lattice: Lattice) -> np.ndarray:
-        """How far each limit (rows) is missed by each chain (columns); negative if it is met."""
-        target, points = self.target, self.points
+    def spread(self, lattice: Lattice, need: Requirement) -> float:
+        """The standard deviation of a requirement's worst value; 0 if it is on the long chain."""
+        if not specification.is_finite(need):
+            return 0.0
+        line = specification.required(need, self.target, lattice, _POINTS)
+        return max(float(miss.std()) for miss in self._misses(lattice, line))
+
+    def chance(self, lattice: Lattice) -> float:
+        """The logarithm of the yield, were the worst miss of each limit an independent Gaussian.
+
+        Unlike a count of chains, it tells a poor design from a hopeless one.
+        """
+        target = self.target
         finite = list(filter(specification.is_finite, target.require))
-        criteria = [specification.required(need, target, lattice, points) for need in finite]
+        lines = [specification.required(need, target, lattice, _POINTS) for need in finite]
         if not any(need.quantity == "gain_db" for need in finite):
             signal, tone = signals(target.require)[0], bool(target.cells)
-            criteria.append(
+            lines.append(
                 specification.near_nominal(
-                    lattice, signal, self.cells, self.band, 1.0, points, tone
+                    lattice, signal, self.cells, self.band, 1.0, _POINTS, tone
                 )
             )
-        rows = []
-        for line in criteria:
-            values = line.function(lattice, line.path, line.omega, self.errors)
-            values = np.ptp(values, axis=-1, keepdims=True) if line.spread else values
-            sides = (line.low, line.low - values), (line.high, values - line.high)
-            rows += [miss.max(axis=-1) for limit, miss in sides if np.isfinite(limit).all()]
-        return np.nan_to_num(np.array(rows), nan=1e3, posinf=1e3, neginf=-1e3)
+        misses = [miss for line in lines for miss in self._misses(lattice, line)]
+        if not transport.is_passive(lattice):
+            misses.append(growth_rate(lattice, self.errors, self.cells))
+        return float(sum(scipy.special.log_ndtr(-x.mean() / (x.std() + 1e-300)) for x in misses))
 
-    def growth(self, lattice: Lattice) -> np.ndarray:
-        """Each chain's growth rate."""
-        return growth_rate(lattice, self.errors, self.cells)
+    def _misses(self, lattice: Lattice, line: Criterion) -> list[np.ndarray]:
+        """For each side that has a limit, how far each chain is beyond it."""
+        values = line.function(lattice, line.path, line.omega, self.errors)
+        values = np.ptp(values, axis=-1, keepdims=True) if line.spread else values
+        sides = (line.low, line.low - values), (line.high, values - line.high)
+        found = [miss.max(axis=-1) for limit, miss in sides if np.isfinite(limit).all()]
+        return [np.nan_to_num(miss, nan=1e3, posinf=1e3, neginf=-1e3) for miss in found]

@@ -72,6 +72,14 @@ def measure(rule: Rule | str, data: Any, tolerance: float, precision: float) -> 
             f"The table has signs or phases in {', '.join(signed)}; a rule means the magnitude of "
             "a coupling or a detuning, so that was taken."
         )
+    layout = as_rule(rule).layout
+    if layout and "layout" in frame.columns:  # A search's table lists designs of many layouts.
+        own = frame["layout"].iloc[kept.index].isin([str(layout), str(layout.mirrored)]).to_numpy()
+        if not own.any():
+            raise InputError(f"the rule is for the layout {layout}, which no row of the table has")
+        if not own.all():
+            notes.append(f"Left out as designs of other layouts: {(~own).sum():,} of the rows.")
+        kept = kept[own]
     listed = dropped_rows(source._replace(frame=frame), used) if dropped else ""
     frame = frame.iloc[kept.index]
     others = [name for name in frame.columns if name not in implied and name not in used]
