@@ -48,7 +48,7 @@ def test_another_of_that_kind_in_another_unit_against_mpmath():
             through = last * back * through
         expected = float(20 * mpmath.log10(abs(through[0, 0]) * lattice["kappa1"]))
     assert transport.gain_db(lattice, cells, omega) == pytest.approx(expected, abs=1e-6)
-    slope = transport.gain_db(lattice, cells + 1, omega) - expected
+    slope = transport.gain_db(lattice, 401, omega) - transport.gain_db(lattice, 400, omega)
     assert 10 ** (slope / 20) == pytest.approx(transport.gain_rate(lattice, omega), rel=1e-4)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import threadpoolctl
 
 from modechain import optimizer
-from modechain.lattice import Lattice, parse_name
+from modechain.lattice import Lattice, in_rate, parse_name
 from modechain.regress.datasets._ranges import Family
 from modechain.regress.datasets._row import row
 from modechain.runner import generator
@@ -114,10 +114,12 @@ def _particles(
             swarm.limits[owners == n, place] = optimizer.normalised(need, problem.rate).limits
     if not family.parameters:
         # An inexact family slides to the largest rates allowed; limits of their own spread it out.
-        most = family.target.hardware.max_rate / problem.rate
+        most = in_rate(family.target.hardware.max_rate, problem.rate)
         swarm = swarm.capped(most * np.exp(random.uniform(np.log(0.03), 0, swarm.size)))
     for name in family.parameters:
-        held = optimizer.coordinate(np.array([attempts[n][name] for n in owners]) / problem.rate)
+        held = optimizer.coordinate(
+            np.array([in_rate(attempts[n][name], problem.rate) for n in owners])
+        )
         group = family.target.hardware.group(parse_name(name))
         for member in [x for x in problem.names if x in group]:
             swarm.box[:, :, problem.names.index(member)] = held[:, None]
