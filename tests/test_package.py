@@ -1,17 +1,13 @@
 """Promises that hold for the package as a whole."""
 
 import inspect
-import re
 import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 import modechain
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 QUIET = """
 import logging, multiprocessing, os, random, warnings
@@ -68,29 +64,5 @@ def test_help_imports_nothing_heavy(tmp_path):
 def test_every_public_name_has_an_example_and_is_in_the_manual():
     listed = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     for name, member in public():
-        assert re.search(rf"`({name}|{name.split('.')[-1]})\b", listed), name
+        assert f"automodule:: {f'modechain.{name}'.rpartition('.')[0]}\n" in listed, name
         assert not callable(member) or ">>>" in inspect.getdoc(member), name
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_manual(page, tmp_path, monkeypatch):
-    """Its links lead somewhere and its examples run."""
-    from matplotlib import pyplot
-
-    text = page.read_text(encoding="utf-8")
-    assert text.startswith("# ")
-    for link in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):
-        assert (page.parent / link).exists(), link
-    monkeypatch.chdir(tmp_path)
-    names = {}
-    try:
-        for language, block in re.findall(r"^```(python|toml)\n(.*?)^```", text, re.M | re.S):
-            if language == "python":
-                exec(compile(block, page.name, "exec"), names)
-            elif block.startswith("format"):
-                Path("example.toml").write_text(block, encoding="utf-8")
-                (modechain.Lattice if "[parameters]" in block else modechain.Target).load(
-                    "example.toml"
-                )
-    finally:
-        pyplot.close("all")

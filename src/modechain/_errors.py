@@ -42,6 +42,11 @@ def unknown(what: str, name: object, options: Iterable[str]) -> InputError:
     return InputError(f"unknown {what} {name!r}: use one of {', '.join(listed[:20])}{more}")
 
 
+def counted(number: int, noun: str) -> str:
+    """A number and its noun: 1 row, 2,000 rows."""
+    return f"{number:,} {noun}{'s' * int(number != 1)}"
+
+
 def check_choice(what: str, name: object, options: Collection[str]) -> None:
     """Refuse a `name` that is not among `options`."""
     if not isinstance(name, str) or name not in options:

@@ -60,8 +60,16 @@ def decode(data: bytes, source: PathLike) -> str:
     raise InputError(f"{source} is not a text file in a known encoding; save it as UTF-8 text")
 
 
-def read_toml(path: PathLike, keys: Collection[str], build: Callable[[dict[str, Any]], T]) -> T:
-    """`build` applied to a file's keys other than `format`; errors name the file."""
+def read_toml(
+    path: PathLike,
+    keys: Collection[str],
+    build: Callable[[dict[str, Any]], T],
+    tables: Callable[[str], list[str]],
+) -> T:
+    """`build` applied to a file's keys other than `format`; errors name the file.
+
+    `keys` may stand at the top, and `tables` gives the headings under which a key may.
+    """
     # Text pasted from a web page or a chat brings no-break spaces and fences with it.
     text = decode(read_bytes(path, MAX_TOML_BYTES), path).replace("\u00a0", " ")
     text = re.sub(r"(?m)^```\w*$", "", text)
@@ -73,12 +81,35 @@ def read_toml(path: PathLike, keys: Collection[str], build: Callable[[dict[str, 
             "and decimals a point"
         ) from None
     try:
-        for key in content:
-            check_choice("key", key, ["format", *keys])
+        _check_places(content, ["format", *keys], tables)
         check_format(content.pop("format", None))
         return build(content)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _check_places(
+    content: dict[str, Any], keys: Collection[str], tables: Callable[[str], list[str]]
+) -> None:
+    for name, value in content.items():
+        if name not in keys and tables(name):
+            raise InputError(f"`{name}` belongs under {tables(name)[0]}; move it there")
+        check_choice("key", name, keys)
+        heading, entries = (
+            (f"[[{name}]]", value) if isinstance(value, list) else (f"[{name}]", [value])
+        )
+        for key in (key for entry in entries if isinstance(entry, dict) for key in entry):
+            if name in [table.strip("[]") for table in tables(key)]:
+                continue
+            if key in keys:
+                raise InputError(
+                    f"`{key}` belongs to the whole file, not under {heading}; move it above the "
+                    "first heading in brackets"
+                )
+            if tables(key):
+                raise InputError(
+                    f"`{key}` belongs under {tables(key)[0]}, not {heading}; move it there"
+                )
 
 
 def check_format(version: object) -> None:

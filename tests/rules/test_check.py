@@ -182,3 +182,11 @@ def test_the_published_amplifiers(reference):
     assert rules.check("gain-bandwidth-limit", data).verdict == "exact"
     for wrong in ("s2 = g11_1/g22_1", "s = max(g11_1/g22_1, g22_1/g11_1)", "bandwidth = 4*g11_1"):
         assert rules.check(wrong, data).verdict == "fails", wrong
+
+
+def test_a_named_rule_is_not_held_to_designs_of_other_layouts():
+    layouts = ["g11_1 g22_1 nu12_0 nu21_1", "g11_1 g22_1 nu12_0 nu12_1", "g11_1 g22_1 nu12_1"]
+    data = {"layout": layouts, "g11_1": [1, 2, 3], "g22_1": [1, 1, 1], "bandwidth": [4, 6, 1]}
+    result = rules.check("amplifier-bandwidth", data)
+    assert (result.verdict, result.rows) == ("exact", 2)
+    assert "other layouts" in str(result)

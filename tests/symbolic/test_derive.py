@@ -302,3 +302,17 @@ def test_latex_compiles_and_stays_on_the_page(pdflatex):
     assert "Overfull" not in pdflatex(head + "\n".join(fragments) + r"\end{document}")
     assert "Overfull" not in pdflatex(chains[0].latex(document=True))
     assert r"g_{11}^{(1)}" in chains[0]._repr_markdown_()
+
+
+def test_reach_baths_and_ends_are_derived_and_typeset(pdflatex):
+    values = {"g11_1": 0.3, "g11_2": 0.2j, "gamma1": 0.5, "gamma11_1": 0.1j, "gain1": 0.25}
+    theory = symbolic.derive(Lattice({**values, "kappa1_first": 3, "g11_1_last": 0.7}))
+    lam, omega = 0.8 + 0.3j, 0.4
+    ahead = {1: -0.3j - 0.05j, 2: 0.2}
+    back = {1: -0.3j + 0.05j, 2: -0.2}
+    expected = -0.625 + 1j * omega + sum(ahead[r] * lam**r + back[r] / lam**r for r in (1, 2))
+    found = theory.characteristic_polynomial.subs({"lam": lam, "omega": omega})
+    assert complex(found) == pytest.approx(expected * lam**2)
+    ends = {(int(r), str(place)): complex(mu[0]) for (r, place), mu in theory.ends.items()}
+    assert ends == pytest.approx({(0, "first"): -1.625, (1, "last"): -0.75j, (-1, "last"): -0.65j})
+    assert "Overfull" not in pdflatex(theory.latex(document=True))

@@ -5,7 +5,7 @@ import time
 from concurrent.futures import Executor
 
 from modechain import _files
-from modechain._errors import InputError, check_choice, real, whole
+from modechain._errors import InputError, check_choice, counted, real, whole
 from modechain.discover.results import Design, Result, save_design, save_result
 from modechain.discover.space import Space
 from modechain.discover.walk import EFFORTS, OPTIMIZERS, History, Walk, next_job, run_job
@@ -82,7 +82,7 @@ def search(
         deadline = math.inf if effort in history.finished else deadline
         walk = Walk(space, history, effort, executors, deadline, save)
         for passed in walk.steps():
-            bar.set_postfix_str(f"{len(walk.designs)} designs", refresh=False)
+            bar.set_postfix_str(counted(len(walk.designs), "design"), refresh=False)
             bar.update(passed)
         result = walk.result()
         if folder:

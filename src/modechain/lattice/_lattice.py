@@ -13,11 +13,11 @@ from typing import Any
 import tomli_w
 
 from modechain import _files
-from modechain._errors import InputError, check_choice, real, whole
+from modechain._errors import InputError, check_choice, counted, real, whole
 from modechain.lattice._baths import check_baths
 from modechain.lattice._hamiltonian import parameters_from
 from modechain.lattice._layout import Layout, layout_of
-from modechain.lattice._names import MAX_MODES, Name, parse_name
+from modechain.lattice._names import MAX_MODES, Name, is_name, parse_name
 from modechain.lattice._picture import scene, svg
 from modechain.lattice._units import checked_unit, conversion, with_unit
 
@@ -83,7 +83,7 @@ class Lattice:
     def __getitem__(self, text: str) -> complex:
         name = parse_name(text)
         if max(name.k, name.l) > self.modes:
-            raise InputError(f"there is no {text} in a lattice of {self.modes} modes")
+            raise InputError(f"there is no {text} in a lattice of {counted(self.modes, 'mode')}")
         default = self.by_name.get(name.bulk, 1.0 if name.kind == "kappa" else 0.0)
         return self.by_name.get(name, default)
 
@@ -191,7 +191,12 @@ class Lattice:
                 raise InputError("there is no [parameters] table; add one with the couplings")
             return cls(content["parameters"], content.get("modes"), content.get("unit"))
 
-        return _files.read_toml(path, ["modes", "unit", "parameters"], build)
+        return _files.read_toml(
+            path,
+            ["modes", "unit", "parameters"],
+            build,
+            lambda key: ["[parameters]"] * is_name(key),
+        )
 
     def save(self, path: _files.PathLike, *, overwrite: bool = False) -> Path:
         """Write a lattice file, with every digit of every value."""

@@ -93,6 +93,11 @@ class Name(NamedTuple):
         return f"{letter}_{{{self.k}{between}{self.l}{place}}}^{{({self.reach})}}"
 
 
+def is_name(text: str) -> bool:
+    """Whether `text` has the form of a parameter's name."""
+    return bool(_ON_SITE.fullmatch(text) or _COUPLING.fullmatch(text))
+
+
 def all_names(modes: int) -> list[Name]:
     """The parameters of a cell with this many modes, but for the `further_names`."""
     span = range(1, modes + 1)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from modechain import _files
-from modechain._errors import InputError
+from modechain._errors import InputError, counted
 from modechain.table import _cells
 from modechain.table._rows import rows
 from modechain.table._shape import Shape, detect
@@ -105,7 +105,8 @@ def _body(lines: list[str], shape: Shape) -> tuple[list[int], list[list[str]]]:
             short = shape.separator == " " and len(cells) < width
             if any(map(str.strip, cells[width:])) or (short and any(map(_cells.is_number, cells))):
                 raise InputError(
-                    f"line {line} has {len(cells)} cells, but the table has {width} columns; name "
+                    f"line {line} has {counted(len(cells), 'cell')}, but the table has "
+                    f"{counted(width, 'column')}; name "
                     "every column, write nan for a missing number, and do not use commas both "
                     "between cells and in numbers"
                 )

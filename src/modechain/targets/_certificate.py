@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from modechain import _html, transport
+from modechain._errors import counted
 from modechain.lattice import Lattice, shared_diagonal, with_unit
 from modechain.symbolic import shortest_chain
 from modechain.targets._hardware import Hardware
@@ -95,7 +96,7 @@ class Certificate:
         figures += [] if math.isnan(self.prefactor) else [f"prefactor {self.prefactor:.3g}"]
         figures += [with_unit(f"stability margin {self.stability_margin:.3g}", self.unit)]
         if self.stable_from:
-            figures += [f"stable from {self.stable_from} cell{'s' * (self.stable_from > 1)} up"]
+            figures += [f"stable from {counted(self.stable_from, 'cell')} up"]
         return "; ".join([f"{verdict} ({', '.join(figures)})", *self.faults])
 
     def __str__(self) -> str:

@@ -8,7 +8,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from modechain import _jax
-from modechain._errors import InputError, check_choice, interval, real, whole
+from modechain._errors import InputError, check_choice, counted, interval, real, whole
 from modechain.lattice import MAX_MODES, Lattice, all_names, with_unit
 from modechain.transport import Path, signal_of, signal_words
 
@@ -202,8 +202,8 @@ class Requirement:
             return self
         if vars(self)["_own_length"] and self.cells != cells:
             raise InputError(
-                f"`{self}` has a length of its own, but the device has {cells} cells; remove "
-                "`cells` from the requirement or from the top of the target"
+                f"`{self}` has a length of its own, but the device has {counted(cells, 'cell')}; "
+                "remove `cells` from the requirement or from the top of the target"
             )
         chosen = self.signal or self.quadrature is not None
         signal = self.signal if chosen or "signal" not in _OPTIONS[self.quantity] else "tone"
@@ -244,7 +244,7 @@ class Requirement:
         elif (self.input, self.output) != (1, 1):
             words += f" from mode {self.input}" + f" to mode {self.output}" * (len(self.ports) > 1)
         if self.cells:
-            words += f" of {self.cells} cell{'s' * (self.cells > 1)}"
+            words += f" of {counted(self.cells, 'cell')}"
         if self.band:
             return with_unit(f"{words} for {self.band[0]:g} ≤ ω ≤ {self.band[1]:g}", unit)
         return (

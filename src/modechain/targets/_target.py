@@ -12,7 +12,7 @@ from typing import Any
 import tomli_w
 
 from modechain import _files
-from modechain._errors import InputError, check_choice, real, unknown, whole
+from modechain._errors import InputError, check_choice, counted, real, unknown, whole
 from modechain.lattice import (
     MAX_RATE,
     Lattice,
@@ -20,6 +20,7 @@ from modechain.lattice import (
     Name,
     checked,
     checked_unit,
+    is_name,
     plain_value,
     with_unit,
 )
@@ -144,7 +145,9 @@ class Target:
                 raise unknown("preset or target file", str(source), PRESETS)
             path = PRESETS[str(source)]
         keys = [field.name for field in dataclasses.fields(cls)]
-        return _files.read_toml(path, keys, lambda keys: cls._build({"name": path.stem, **keys}))
+        return _files.read_toml(
+            path, keys, lambda keys: cls._build({"name": path.stem, **keys}), _tables
+        )
 
     @classmethod
     def _build(cls, content: Mapping[str, Any]) -> "Target":
@@ -230,14 +233,12 @@ class Target:
         ]
         lines += [" = ".join(group) for group in self.tie]
         lines += [f"no {word}" for word in self.forbid]
-        lines += [f"at most {self.max_couplings} couplings"] * (self.max_couplings is not None)
+        lines += (
+            [f"at most {counted(self.max_couplings, 'coupling')}"] if self.max_couplings else []
+        )
         lines += [f"may use {' '.join(self.allow)}"] * bool(self.allow)
-        lines += [f"own values in {self.ends} cell{'s' * (self.ends > 1)} at each end"] * bool(
-            self.ends
-        )
-        where = (
-            f"at {self.cells} cell{'s' * (self.cells > 1)}" if self.cells else "from 10 cells up"
-        )
+        lines += [f"own values in {counted(self.ends, 'cell')} at each end"] * bool(self.ends)
+        where = f"at {counted(self.cells, 'cell')}" if self.cells else "from 10 cells up"
         limit = with_unit(f"{self.hardware.max_rate:g}", self.unit)
         return [*lines, f"stable {where}, with no rate above {limit}"]
 
@@ -247,6 +248,12 @@ class Target:
     def _repr_html_(self) -> str:
         items = "".join(f"<li>{html.escape(line)}</li>" for line in self.in_words())
         return f"<b>{html.escape(self.name)}</b> (modes <code>{self.modes}</code>)<ul>{items}</ul>"
+
+
+def _tables(key: str) -> list[str]:
+    if key in {field.name for field in dataclasses.fields(Requirement)}:
+        return ["[[require]]"]
+    return ["[fixed]", "[bounds]"] * is_name(key)
 
 
 def _modes(modes: Any) -> str | int:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modechain._errors import InputError
+from modechain._errors import InputError, counted
 from modechain.lattice import Lattice, with_unit
 from modechain.symbolic import Errors
 from modechain.targets import FINITE, SPREAD, Requirement, Target, path_function
@@ -87,7 +87,7 @@ def subject(path: Path) -> str:
     """The gain on a path, in words."""
     modes = f" from mode {path.input} to mode {path.output}" * ((path.input, path.output) != (1, 1))
     if (path.source, path.sink) == (1, path.cells):
-        return f"gain{modes} of {path.cells} cell{'s' * (path.cells > 1)}"
+        return f"gain{modes} of {counted(path.cells, 'cell')}"
     return f"gain{modes} from cell {path.source} to cell {path.sink} of {path.cells}"
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.special
 
 from modechain import _html
-from modechain._errors import whole
+from modechain._errors import counted, whole
 from modechain.lattice import Lattice, with_unit
 from modechain.tolerance._disorder import KINDS, Disorder, unit_cells
 from modechain.tolerance._influence import Influence
@@ -161,8 +161,8 @@ class Study:
             ),
         ]
         headline = (
-            f"Yield {100 * self.yield_:.1f} % ({self.passed.sum():,} of {self.samples:,} chains; "
-            f"95 % confidence: {low} to {high} %)"
+            f"Yield {100 * self.yield_:.1f} % ({self.passed.sum():,} of "
+            f"{counted(self.samples, 'chain')}; 95 % confidence: {low} to {high} %)"
         )
         return [(headline, []), *(section for section in sections if section[1])]
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from modechain import _html
-from modechain._errors import real
+from modechain._errors import counted, real
 from modechain.lattice import Lattice, checked, with_unit
 from modechain.transport._extrema import bandwidth
 from modechain.transport._lengths import stable_from
@@ -110,9 +110,9 @@ class Analysis:
         where = with_unit(f"at omega = {self.omega:g}", self.unit)
         if (self.input, self.output) != (1, 1):
             where += f", from mode {self.input} to mode {self.output}"
-        chain = f"{self.cells:,} cell{'s' * (self.cells > 1)}, {where}"
+        chain = f"{counted(self.cells, 'cell')}, {where}"
         which = "" if self.phase_preserving else f", {signal_words(self.signal)}"
-        lengths = f"{self.stable_from} cell{'s' * (self.stable_from != 1)} up"
+        lengths = f"{counted(self.stable_from or 0, 'cell')} up"
         return {
             f"Long chain, {where}": {
                 "gain rate": _number(self.gain_rate, "per cell"),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from modechain._errors import InputError
+from modechain._errors import InputError, counted
 from modechain.lattice import Lattice, checked
 from modechain.transport.cell import Sector, all_sectors, cell_count
 from modechain.transport.finite import confirmed, eigenvalues, highest_near, rough_eigenvalues
@@ -57,7 +57,7 @@ class Stability:
         return self.stable
 
     def __str__(self) -> str:
-        where = "in the long chain" if self.cells is None else f"at {self.cells:,} cells"
+        where = "in the long chain" if self.cells is None else f"at {counted(self.cells, 'cell')}"
         rate = 0 if self.verdict == "marginal" else self.growth_rate
         how = "" if self.complete else ", from the top of the long chain's spectrum"
         return f"{self.verdict} {where} (growth rate {rate:.6g}{how})"

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from modechain._errors import counted
 from modechain.cli import _options
 from modechain.cli._output import echo_json
 
@@ -49,5 +50,5 @@ def command(
     else:
         click.echo(data.summary())
     if len(data) < rows:
-        click.echo(f"Only {len(data):,} of the {rows:,} rows were found.", err=True)
+        click.echo(f"It found only {len(data):,} of {counted(rows, 'row')}.", err=True)
         raise SystemExit(1)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from modechain import _files, table
-from modechain._errors import whole
+from modechain._errors import counted, whole
 from modechain.discover import Space
 from modechain.lattice import Lattice, Layout
 from modechain.regress.datasets import _row
@@ -83,7 +83,8 @@ class Dataset:
             return f"No rows: {self.layout} is impossible ({self.obstacle})."
         tried = len(self.attempts)
         lines = [
-            f"{len(self):,} rows of {self.layout}; {self.failed:,} of {tried:,} attempts failed."
+            f"{counted(len(self), 'row')} of {self.layout}; "
+            f"{self.failed:,} of {counted(tried, 'attempt')} failed."
         ]
         for name in self.attempts.columns.drop("solved"):
             values = self.attempts[name]

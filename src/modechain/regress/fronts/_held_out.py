@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from modechain._errors import InputError
+from modechain._errors import InputError, counted
 from modechain.regress.trees import Sample, magnitude
 from modechain.table import as_source, dropped_rows, find, numeric, values
 
@@ -54,7 +54,8 @@ def split(data: Any, target: str, features: Iterable[str] | None, rng: np.random
     if dropped:
         listed = dropped_rows(source, [target, *wanted])
         notes.append(
-            f"Dropped {dropped:,} of {len(frame):,} rows that lack a finite number: {listed}."
+            f"Dropped {dropped:,} of {counted(len(frame), 'row')} that lack a finite number: "
+            f"{listed}."
         )
     _check(numbers, dropped)
     varying = [name for name in wanted if numbers[name].nunique() > 1]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from modechain._errors import InputError, real
+from modechain._errors import InputError, counted, real
 from modechain.rules._named import Rule, as_rule
 from modechain.rules._relation import ROUNDING, Miss, links, miss, names_in
 from modechain.rules.checks._meaning import (
@@ -106,7 +106,7 @@ def measure(rule: Rule | str, data: Any, tolerance: float, precision: float) -> 
         if count:
             notes.append(what.format(f"{count:,} of the rows ({percent(count / len(frame))})"))
     if dropped:
-        notes.append(f"Dropped {dropped:,} row{'s' * (dropped != 1)} without a number: {listed}.")
+        notes.append(f"Dropped {counted(dropped, 'row')} without a number: {listed}.")
     return Check(
         rule=text,
         tolerance=float(tolerance),

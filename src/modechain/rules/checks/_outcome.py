@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from modechain._errors import counted
 from modechain.rules._display import page
 from modechain.rules.checks._region import Region, percent
 
@@ -99,8 +100,8 @@ class Check:
     def _lines(self) -> list[str]:
         median, upper, top = map(percent, self.quantiles.values())
         lines = [
-            f"Relative error in {self.rows:,} rows: median {median}, 9 in 10 within {upper}, "
-            f"99 in 100 within {top}, largest {percent(self.max_error)}.",
+            f"Relative error in {counted(self.rows, 'row')}: median {median}, "
+            f"9 in 10 within {upper}, 99 in 100 within {top}, largest {percent(self.max_error)}.",
             *self.notes,
         ]
         return lines + ([f"It breaks down where {self.region}."] if self.region else [])

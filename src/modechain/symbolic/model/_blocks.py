@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from modechain._errors import InputError
+from modechain._errors import InputError, counted
 from modechain.lattice import Component, Lattice, Name, further_names
 from modechain.symbolic.model._equations import mu_function
 
@@ -98,7 +98,7 @@ def check_length(lattice: Lattice, cells: int) -> None:
         if place is None or lattice.ends[other] != value:
             cause = f"has no {name}" if place is None else f"has {other} and {name} in one place"
             raise InputError(
-                f"a chain of {cells} cell{'s' * (cells > 1)} {cause}; use at least "
+                f"a chain of {counted(cells, 'cell')} {cause}; use at least "
                 f"{shortest_chain(lattice)} cells, or remove {name}"
             )
 

@@ -1,0 +1,89 @@
+"""The manual's links lead somewhere, and its examples run."""
+
+import contextlib
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from matplotlib import pyplot
+
+from modechain import Lattice, Target
+from modechain.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
+
+# Later options win. With these the long commands of the topic pages take seconds.
+ECONOMY = {
+    "discover": "--effort quick --max-couplings 4 --workers 1",
+    "refine": "--effort quick --points 2",
+    "dataset": "--rows 3 --workers 1",
+    "regress": "--effort quick --engine embedded --max-complexity 4",
+    "tolerance": "--samples 50",
+}
+
+
+def blocks(page, language):
+    text = page.read_text(encoding="utf-8")
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.M | re.S)
+
+
+def run_commands(page, cli, economy):
+    for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
+        words = shlex.split(line.partition(" > ")[0], comments=True)
+        if words[:1] == ["modechain"]:
+            run = cli(*words[1:], *economy.get(words[1], "").split())
+            assert run.exit_code == 0, f"{line}\n{run.output}"
+
+
+def run_python(page):
+    names = {}
+    with contextlib.ExitStack() as stack:
+        stack.callback(pyplot.close, "all")
+        for block in blocks(page, "python"):
+            exec(compile(block, page.name, "exec"), names)
+
+
+@pytest.fixture
+def clone(cli, tmp_path):
+    """The commands, in a folder with the files of a clone that the examples read."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    shutil.copytree(ROOT / "data", tmp_path / "data", ignore=shutil.ignore_patterns("three-modes"))
+    return cli
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page(page, clone):
+    text = page.read_text(encoding="utf-8")
+    assert text.startswith("# ")
+    for link in re.findall(r'(?:\]\(|src=")(?!https?:|#)([^)#"]+)', text):
+        assert (page.parent / link).exists(), link
+    for block in blocks(page, "toml"):
+        if block.startswith("format"):
+            Path("example.toml").write_text(block, encoding="utf-8")
+            (Lattice if "[parameters]" in block else Target).load("example.toml")
+    if page != TUTORIAL:
+        run_commands(page, clone, ECONOMY)
+        run_python(page)
+
+
+@pytest.mark.long
+def test_the_tutorial_as_typed(cli):
+    run_commands(TUTORIAL, cli, {})
+    run_python(TUTORIAL)
+    assert Path("amplifier.s2p").stat().st_size > 0
+
+
+def test_the_readme_runs_twice_and_shows_the_example(clone):
+    run_python(ROOT / "README.md")
+    run_python(ROOT / "README.md")
+    (shown,) = blocks(ROOT / "README.md", "toml")
+    assert shown in Path("examples/target.toml").read_text(encoding="utf-8")
+
+
+def test_every_command_is_listed():
+    listed = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"^\| `modechain (\w+)", listed, re.M)) == set(main.commands)
