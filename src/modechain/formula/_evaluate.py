@@ -24,7 +24,7 @@ def evaluate(expression: sp.Expr, frame: Any) -> np.ndarray:
 
     Returns
     -------
-    ndarray, shape (rows,)
+    ndarray
         NaN or infinite where the formula has no real value.
 
     Examples
