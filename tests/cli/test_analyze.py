@@ -32,7 +32,7 @@ def test_ten_thousand_cells(cli):
     text = cli("analyze", "kitaev.toml", "--cells", 10_000).stdout
     assert "22,974.3" in text
     assert "-0.5 (stable)" in text
-    assert "most amplified quadrature" in text
+    assert "best quadrature" in text
 
 
 def test_what_has_no_number_is_said_in_words(cli):

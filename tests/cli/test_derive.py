@@ -57,7 +57,7 @@ def test_latex(cli, pdflatex):
         (["missing.toml"], "cannot read"),
         (["g11_1", "--item", "root"], "did you mean 'roots'"),
         (["g11_1", "--set", "kappa1"], "has no value"),
-        (["g11_1", "--set", "kappa1=-1"], "a loss rate is 0 or more\n"),
+        (["g11_1", "--set", "kappa1=-1"], "a loss or gain rate is 0 or more\n"),
         (["g11_1", "--port", "2"], "port must be"),
         ([str(name) for name in all_names(4) if name.is_coupling], "too large to derive"),
     ],

@@ -133,6 +133,7 @@ MATCHED = Target(
 )
 
 
+@pytest.mark.long
 def test_ends_match_an_amplifier_and_centring_raises_its_yield():
     design = discover.solve(MATCHED, PAPER, effort="quick")
     centred = discover.refine(MATCHED, design, "yield", effort="quick", errors={"coupling": 0.01})

@@ -46,6 +46,7 @@ def test_a_start_is_never_made_worse(flattest):
     assert again.figures["added_noise"] < flattest.figures["added_noise"]
 
 
+@pytest.mark.long
 def test_the_command_traces_a_tradeoff(cli, tmp_path):
     words = "refine", "amplifier", "--layout", PAPER, "--effort", "quick", "--max-rate", 12
     words += "--against", "stability_margin", "--points", 5, "--out", "t.csv", "--plot", "t.png"

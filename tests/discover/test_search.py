@@ -97,6 +97,7 @@ def test_made_up_targets_pass_the_audit(audit, rate, gap):
     assert not audit_faults(audit, design.target, design.lattices.values())
 
 
+@pytest.mark.long
 def test_the_low_noise_amplifier_is_confirmed_by_a_dense_solve():
     design = discover.solve("low-noise-amplifier", "g11_1 g22_1 nu12_0 nu12_1")
     band = np.linspace(-0.5, 0.5, 101)
@@ -165,9 +166,8 @@ def test_the_folder_holds_what_was_found(small):
     assert PAPER in found.irreducible
     listed = json.loads((small / "result.json").read_text())["layouts"]
     assert [x["verdict"] for x in listed] == [verdict.verdict for verdict in found.verdicts()]
-    assert list(table.read(small / "designs.csv")["layout"]) == [
-        str(d.layout) for d in found.designs
-    ]
+    rows = [str(layout) for design in found.designs for layout in design.rows]
+    assert list(table.read(small / "designs.csv")["layout"]) == rows
 
 
 def test_the_result_does_not_depend_on_the_workers(small, tmp_path):

@@ -38,9 +38,10 @@ def assert_agreement(target, layout, count=8):
     ("modes", "layouts"),
     [
         ("+-", ["delta1 delta2 g11_1:complex g22_1 nu12_0 nu12_1 nu21_1", "g22_1 nu12_0 nu12_1"]),
-        (
+        pytest.param(
             "++-",
             ["delta3 g11_1 g12_0:complex g21_1 g33_1 nu13_0 nu32_1", "g12_0 g21_1 nu13_0 nu23_1"],
+            marks=pytest.mark.long,
         ),
         ("1s", ["delta1 g11_1:complex nu11_0 nu11_1"]),
     ],
@@ -74,10 +75,11 @@ def test_every_quantity_agrees_with_transport(modes, layouts):
             {"ends": 1, "allow": ["gain1", "gamma22_1"]},
             "g11_1:complex gain1 gamma22_1 nu12_0 nu21_1",
         ),
-        (
+        pytest.param(
             "+",
             {"ends": 1, "allow": ["g11_2", "gain11_1"]},
             "g11_1 g11_2:complex gain1 gain11_1:complex",
+            marks=pytest.mark.long,
         ),
         ("1s", {}, "delta1 g11_1:complex nu11_0 nu11_1"),
     ],
@@ -157,7 +159,7 @@ def test_other_numbers_reuse_the_code_on_disk(monkeypatch):
     problem = Problem(AMPLIFIER, layout)
     positions = problem.draw(np.random.default_rng(0), PARTICLES)
     monkeypatch.setattr(_cache, "_loaded", {})
-    monkeypatch.setattr(_cache, "advance", None)  # Compiling would now fail.
+    monkeypatch.setattr(_cache, "advance", lambda *_: pytest.fail("it compiles anew"))
     needs = [
         Requirement("gain_rate", value=2, flat=3, omega=1),
         Requirement("prefactor", flat=1, omega=1),

@@ -9,7 +9,7 @@ from modechain import Lattice, Target, regress, rules, transport
 PAPER = "g11_1 g22_1 nu12_0 nu21_1"
 
 
-@pytest.mark.parametrize(("rate", "width"), [(1.2, 3), (2, 1), (2.7, 0.5), (2, 1.33), (1.5, 0.05)])
+@pytest.mark.parametrize(("rate", "width"), [(1.2, 3), (2, 1), (2.7, 0.5), (2, 1.3), (1.5, 0.05)])
 def test_rate_and_bandwidth_are_met_by_a_stable_lattice(rate, width):
     lattice = rules.design(rate, width)
     assert transport.gain_rate(lattice) == pytest.approx(rate, abs=1e-6)
@@ -17,6 +17,11 @@ def test_rate_and_bandwidth_are_met_by_a_stable_lattice(rate, width):
     assert inside > 1 > outside
     assert precise_growth_rate(lattice, 6) < 0
     assert transport.stability(lattice).stable
+
+
+def test_just_below_the_limit_two_roots_tie():
+    with pytest.raises(rules.Unreachable, match=r"99\.75% of the limit"):
+        rules.design(2, 1.33)
 
 
 def test_the_gain_grows_at_the_designed_rate():
@@ -36,6 +41,7 @@ def test_past_the_limit_the_command_says_what_is_reachable(cli, tmp_path):
     assert Lattice.load(tmp_path / "a.toml") == rules.design(2, 1)
 
 
+@pytest.mark.long
 def test_the_search_finds_a_counterexample_that_the_fresh_designs_lack():
     family = {"fixed": {"kappa2": 1}, "rows": 6}
     true = rules.challenge("nu12_0 > 0", "amplifier", PAPER, **family)

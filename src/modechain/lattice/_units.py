@@ -27,4 +27,4 @@ def with_unit(text: str, unit: str | None) -> str:
 
 def in_rate(value: float, rate: float) -> float:
     """A number over `rate`. The last digits go, so that every unit gives the same result."""
-    return value if rate == 1 else float(f"{value / rate:.13g}")
+    return float(f"{value / rate:.13g}")

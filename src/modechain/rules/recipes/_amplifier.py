@@ -85,7 +85,7 @@ def design(
                 )
             return lattice.scaled(kappa).to(unit)
     raise Unreachable(
-        f"no stable amplifier was found for {asked}, which is {width / widest:.2%} of the limit; "
+        f"no valid amplifier was found for {asked}, which is {width / widest:.2%} of the limit; "
         f"try a bandwidth nearer to {rate(widest / 2)}"
     )
 
