@@ -8,7 +8,7 @@ from modechain.lattice._layout import Component, Layout, layout_of, site_compone
 from modechain.lattice._names import BATHS, LOSSES, MAX_MODES, Name, all_names, further_names
 from modechain.lattice._names import is_name, parse_name
 from modechain.lattice._picture import COMPLEX, GAIN, KINDS, LOSS, PITCH, RADIUS, REAL, SQUEEZING
-from modechain.lattice._picture import scene
+from modechain.lattice._picture import LETTER, PORT, scene, svg
 from modechain.lattice._units import HERTZ, checked_unit, conversion, in_rate, with_unit
 
 __all__ = ["Lattice", "Layout"]

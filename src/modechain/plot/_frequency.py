@@ -73,7 +73,9 @@ def roots(lattice: Lattice, omega: ArrayLike | None = None, *, ax: Axes | None =
     bands = [transport.amplifying_bands(lattice, direction=way) for way in _DIRECTIONS]
 
     ax = _style.axes(ax, _style.frequency_label(lattice.unit), r"$|\lambda|$")
-    ax.plot(grid, _shown(moduli), color=_style.GREY, linewidth=1)
+    others = ax.plot(grid, _shown(moduli), color=_style.GREY, linewidth=1)
+    if len(others) > 2:
+        others[0].set_label("other roots")
     for index, (way, colour) in enumerate(_DIRECTIONS.items()):
         number = moduli.shape[1] // 2 + index
         # Where the chain falls into sectors, such as quadratures, another root sets the rate.
@@ -96,7 +98,7 @@ def roots(lattice: Lattice, omega: ArrayLike | None = None, *, ax: Axes | None =
     zero, infinite = (moduli == 0).all(axis=0).sum(), np.isinf(moduli).all(axis=0).sum()
     if zero or infinite:
         _style.note(ax, rf"not shown: {zero} at 0, {infinite} at $\infty$")
-    _style.legend(ax)
+    _style.legend(ax, 2 if len(others) > 2 and any(bands) else 3)
     return ax
 
 
@@ -145,14 +147,15 @@ def gain(
     )
     values = np.ravel([exact for exact, _ in curves])
     values = values[np.isfinite(values)]
-    # Perfect isolation is a dip without a bottom, so the lowest points are cut off.
-    low, high = (np.quantile(values, 0.02), max(values.max(), 0)) if values.size else (-1, 0)
+    peak = values.max() if values.size else 0
+    low, high = max(values.min(initial=0), min(peak, 0) - _style.DEPTH_DB), max(peak, 0)
     margin = 0.08 * (high - low) or 1
     names = ("to the right", "to the left") if source == "bulk" else tuple(_DIRECTIONS)
     for (exact, asymptote), name, colour in zip(curves, names, _DIRECTIONS.values(), strict=True):
         # The forward curve is wider, so that it shows behind an equal reverse one.
         width = 2.6 if name == names[0] else 1.6
-        ax.plot(grid, exact, color=colour, linewidth=width, label=name)
+        below = f" (below {low:.0f} dB)".replace("-", "−") * bool((exact < low - margin).all())
+        ax.plot(grid, exact, color=colour, linewidth=width, label=name + below)
         label = "_" if name == names[0] else "asymptote"
         ax.plot(grid, asymptote, color=_style.DARK, lw=0.8, dashes=(4, 3), zorder=3, label=label)
     ax.locator_params("x", nbins=6)

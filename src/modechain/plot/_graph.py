@@ -3,24 +3,32 @@
 from typing import Any
 
 from matplotlib.axes import Axes
-from matplotlib.patches import Circle, PathPatch
+from matplotlib.patches import Circle, PathPatch, Polygon, Rectangle
 from matplotlib.path import Path
 from matplotlib.textpath import TextPath
 from matplotlib.transforms import Affine2D
 
 from modechain._errors import whole
-from modechain.lattice import KINDS, PITCH, RADIUS, Lattice, Layout, as_layout, scene
+from modechain.lattice import KINDS, LETTER, PITCH, PORT, RADIUS, Lattice, Layout, as_layout, scene
 from modechain.plot import _style
 
 _CURVE = [Path.MOVETO, Path.CURVE4, Path.CURVE4, Path.CURVE4]
 
 
-def lattice(layout: Layout | Lattice | str, cells: int = 3, *, ax: Axes | None = None) -> Axes:
+def lattice(
+    layout: Layout | Lattice | str,
+    cells: int = 3,
+    *,
+    input: int = 1,
+    output: int = 1,
+    ax: Axes | None = None,
+) -> Axes:
     """Some cells of a layout, or of a lattice's layout, in the colours of arXiv:2508.10693.
 
     Real beamsplitters and detunings are black, complex beamsplitters green and squeezing blue.
     Shared loss is red and gain purple. A loop acts on one mode, and what has its own value at an
-    end is dashed. Mode 1, which carries the signal, is orange.
+    end is dashed. Mode 1 is orange. Arrows show the signal, which enters at mode `input` of the
+    first cell and leaves at mode `output` of the last. Each coupling is named on one of its edges.
 
     Examples
     --------
@@ -31,7 +39,9 @@ def lattice(layout: Layout | Lattice | str, cells: int = 3, *, ax: Axes | None =
     shape = as_layout(layout)
     modes = layout.modes if isinstance(layout, Lattice) else shape.modes
     ends = layout.ends if isinstance(layout, Lattice) else ()
-    cells, modes, curves, nodes = scene(shape.couplings, modes, ends, whole("cells", cells, 2, 20))
+    ports = whole("input", input, 1, modes), whole("output", output, 1, modes)
+    picture = scene(shape.couplings, modes, ends, whole("cells", cells, 2, 20), ports=ports)
+    cells, curves, nodes = picture.cells, picture.edges, picture.nodes
     ax = _style.axes(ax, "cell")
     lines: dict[bool, Any] = {
         False: {"linestyle": "-"},
@@ -43,11 +53,13 @@ def lattice(layout: Layout | Lattice | str, cells: int = 3, *, ax: Axes | None =
     for centre, fill, own, label in nodes:
         style = lines[own]
         ax.add_patch(Circle(centre, RADIUS, facecolor=fill, edgecolor=_style.DARK, **style))
-        # An outline, unlike text, keeps its size relative to the circle in axes of any size.
-        digits = TextPath((0, 0), label, size=1.15 * RADIUS)
-        x, y = digits.get_extents().get_points().mean(axis=0)
-        place = Affine2D().translate(-x, -y).scale(1, -1).translate(*centre)
-        ax.add_patch(PathPatch(digits.transformed(place), facecolor="black", linewidth=0))
+        _write(ax, label, centre, 1.15 * RADIUS, "black")
+    for arrow in picture.arrows:
+        ax.add_patch(Polygon(arrow, facecolor=PORT, linewidth=0))
+    for text in picture.labels:
+        (x, y), (w, h) = text.centre, text.size
+        ax.add_patch(Rectangle((x - w / 2, y - h / 2), w, h, facecolor="white", linewidth=0))
+        _write(ax, text.text, text.centre, LETTER, text.colour)
     for colour, kind in KINDS.items():
         if any(edge.colour == colour for edge in curves):
             detuned = kind.startswith("real") and any(n.kind == "delta" for n in shape.couplings)
@@ -58,8 +70,17 @@ def lattice(layout: Layout | Lattice | str, cells: int = 3, *, ax: Axes | None =
         ax.plot([], [], color=_style.GREY, dashes=(2.5, 1.2), label="own value at an end")
         labels = ["first", *[""] * (cells - 2), "last"]
     ax.set_xticks([cell * PITCH for cell in range(cells)], labels)
-    ax.set(xlim=(-0.6, (cells - 1) * PITCH + 0.6), ylim=(modes - 0.4, -0.6))
+    left, top, width, height = picture.box
+    ax.set(xlim=(left, left + width), ylim=(top + height, top))
     ax.set(yticks=[], aspect="equal", frame_on=False)
     ax.tick_params(length=0)
     _style.legend(ax)
     return ax
+
+
+def _write(ax: Axes, text: str, centre: tuple[float, float], size: float, colour: str) -> None:
+    """An outline, unlike text, keeps its size relative to the graph in axes of any size."""
+    letters = TextPath((0, 0), text, size=size)
+    x, y = letters.get_extents().get_points().mean(axis=0)
+    place = Affine2D().translate(-x, -y).scale(1, -1).translate(*centre)
+    ax.add_patch(PathPatch(letters.transformed(place), facecolor=colour, linewidth=0))

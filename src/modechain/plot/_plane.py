@@ -2,10 +2,11 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from scipy.spatial import KDTree
 
 from modechain import transport
 from modechain._errors import real
-from modechain.lattice import Lattice, checked
+from modechain.lattice import Lattice, checked, with_unit
 from modechain.plot import _style
 
 
@@ -26,7 +27,8 @@ def winding(lattice: Lattice, omega: float = 0.0, *, ax: Axes | None = None) -> 
 
     ax = _style.axes(ax, *(rf"{part} $\det(H(k) - \omega)$" for part in ("Re", "Im")))
     verdict = "on a band, no winding number" if number is None else f"winding number ${number}$"
-    ax.plot(loop.real, loop.imag, color=_style.BLUE, label=rf"$\omega = {omega:g}$: {verdict}")
+    where = with_unit(rf"$\omega = {omega:g}$", lattice.unit)
+    ax.plot(loop.real, loop.imag, color=_style.BLUE, label=f"{where}: {verdict}")
     if np.allclose(loop, loop[0], rtol=1e-9, atol=0):
         ax.plot(loop.real[0], loop.imag[0], "o", color=_style.BLUE)
     else:
@@ -59,9 +61,9 @@ def spectrum(lattice: Lattice, cells: int | None = None, *, ax: Axes | None = No
     limit = transport.open_spectrum(lattice, points=400)
     finite = np.empty(0) if cells is None else transport.open_spectrum(lattice, cells)
 
-    ax = _style.axes(ax, *(_style.labelled(f"{part} $E$", lattice.unit) for part in ("Re", "Im")))
-    _dots(ax, periodic, _style.GREY, "periodic", 2.6)
-    _dots(ax, limit.bands, _style.BLUE, "open", 1.7)
+    ax = _style.axes(ax, *(_style.rate_label(f"{part} $E$", lattice.unit) for part in ("Re", "Im")))
+    _curve(ax, periodic, _style.GREY, "periodic", 2.6)
+    _curve(ax, limit.bands, _style.BLUE, "open", 1.7)
     for energies, marker, colour, label in (
         (limit.flat_bands, "s", _style.BLUE, "flat band"),
         (limit.edge_states, "x", _style.RED, "edge state"),
@@ -92,7 +94,7 @@ def gbz(lattice: Lattice, *, ax: Axes | None = None) -> Axes:
 
     ax = _style.axes(ax, r"Re $\lambda$", r"Im $\lambda$")
     ax.plot(circle.real, circle.imag, color=_style.GREY, lw=1, dashes=(4, 3), label="unit circle")
-    _dots(ax, points, _style.BLUE, "GBZ", 1.7)
+    _curve(ax, points, _style.BLUE, "GBZ", 1.7)
     if not len(points):
         _style.note(ax, "no GBZ: every band is flat")
     _frame(ax, np.append(points, circle))
@@ -100,11 +102,33 @@ def gbz(lattice: Lattice, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _dots(ax: Axes, points: np.ndarray, colour: str, label: str, size: float) -> None:
-    """A curve from points in no order; the legend shows it as a line."""
+def _curve(ax: Axes, points: np.ndarray, colour: str, label: str, size: float) -> None:
+    """A curve from points in no order. The points are drawn too, as one may stand alone."""
     if len(points):
         ax.plot(points.real, points.imag, "o", color=colour, markersize=size, markeredgewidth=0)
-        ax.plot([], [], color=colour, linewidth=size, label=label)
+        line = _joined(points)
+        ax.plot(line.real, line.imag, color=colour, lw=size, solid_capstyle="round", label=label)
+
+
+def _joined(points: np.ndarray) -> np.ndarray:
+    """Segments, with NaN between them, from each point to its nearest neighbour on either side.
+
+    A step far longer than the spacing of the points at both its ends is a gap, and stays open.
+    """
+    points = points[np.isfinite(points)]
+    grain = 1e-5 * abs(points - points[:1]).max(initial=0) or 1.0
+    points = points[np.unique(np.round(points / grain), return_index=True)[1]]
+    if len(points) < 8:
+        return np.empty(0, complex)
+    plane = np.column_stack([points.real, points.imag])
+    distance, near = KDTree(plane).query(plane, range(2, min(len(points), 40) + 1))
+    steps = points[near] - points[:, None]
+    spacing = distance[:, 3]
+    close = distance < 3 * np.maximum(spacing[:, None], spacing[near])
+    opposite = close & ((steps * steps[:, :1].conj()).real < 0)
+    other = near[np.arange(len(points)), opposite.argmax(axis=1)]
+    gap = np.full(len(points), complex(np.nan, np.nan))
+    return np.column_stack([points[near[:, 0]], points, points[other], gap]).ravel()
 
 
 def _frame(ax: Axes, points: np.ndarray, equal: bool = True) -> None:

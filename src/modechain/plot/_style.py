@@ -13,6 +13,8 @@ BLUE, ORANGE, RED = "#0072b2", "#e69f00", "#d55e00"
 GREEN, PURPLE = "#009e73", "#cc79a7"
 GREY, DARK, SHADE = "#999999", "#333333", "#d9f0ea"
 PANEL = (4.2, 3.3)  # inches
+DEPTH_DB = 40
+"""How far an axis in decibels reaches below 0 dB, or below a peak that is lower."""
 
 
 class Sheet(Figure):
@@ -50,9 +52,14 @@ def labelled(text: str, unit: str | None) -> str:
     return f"{text} ({unit})" if unit else text
 
 
+def rate_label(text: str, unit: str | None) -> str:
+    """The label of an axis that has the unit of the rates."""
+    return labelled(text, unit or "unit of the rates")
+
+
 def frequency_label(unit: str | None) -> str:
     """The label of an axis of omega. In hertz and its multiples, that is omega / 2 pi."""
-    return labelled(
+    return rate_label(
         r"frequency $\omega/2\pi$" if unit and "Hz" in unit else r"frequency $\omega$", unit
     )
 

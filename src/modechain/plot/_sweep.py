@@ -21,7 +21,7 @@ _CURVES: dict[str, tuple[int, str, dict[str, Any]]] = {
     "s22_db": (1, "$S_{22}$, output reflection", {"color": _style.PURPLE, "linewidth": 1.2}),
     "added_noise": (2, "added noise", {"color": _style.DARK}),
 }
-_SKIRT_DB, _DEPTH_DB = 12, 70
+_SKIRT_DB = 12
 
 
 def sweep(
@@ -88,7 +88,11 @@ def sweep(
     passband = gain >= gain.max() - _SKIRT_DB
     others = frame[["s11_db", "s12_db", "s22_db"]].to_numpy()
     _fit(panels[0], [*gain[passband], *levels[0]])
-    _fit(panels[1], [*np.maximum(others, min([0, *levels[1]]) - _DEPTH_DB).ravel(), 0, *levels[1]])
+    floor = min([-_style.DEPTH_DB, *(limit - _SKIRT_DB for limit in levels[1])])
+    _fit(panels[1], [*np.maximum(others, floor).ravel(), 0, *levels[1]])
+    bottom = panels[1].get_ylim()[0]
+    if below := [x for c, (n, x, _) in _CURVES.items() if n == 1 and frame[c].max() < bottom]:
+        _style.note(panels[1], f"below the axis: {'; '.join(below)}")
     _fit(panels[2], [0, *frame["added_noise"][gain >= gain.max() - _SKIRT_DB / 2], *levels[2]])
     panels[0].set_xlim(band)
     if not np.isfinite(gain).any():

@@ -15,9 +15,9 @@ def tradeoff(curve: Tradeoff, ax: Axes | None = None) -> Axes:
     >>> from modechain import discover
     >>> curve = discover.tradeoff("amplifier", "g11_1 nu12_0")
     >>> tradeoff(curve, Figure().subplots()).get_xlabel()
-    'flat bandwidth'
+    'flat bandwidth (unit of the rates)'
     """
-    unit = curve.designs[0].target.unit if curve.designs else None
+    unit = (curve.designs[0].target.unit if curve.designs else None) or "unit of the rates"
     labels = [
         _style.labelled(name.removesuffix("_db").replace("_", " "), unit_of(name, unit))
         for name in curve.merits

@@ -7,14 +7,14 @@ import numpy as np
 
 from modechain import transport
 from modechain.lattice import Lattice
-from modechain.targets import DEFAULT_CELLS, Target, signals
+from modechain.targets import DEFAULT_CELLS, Requirement, Target, signals
 
 LEFT, RIGHT, TOP, BOTTOM = 46, 372, 8, 208
 """The frame, in the SVG's units."""
 
 _POINTS = 327
 _SKIRT_DB = 15
-_DEPTH_DB = 120
+_DEPTH_DB = 40
 _MOST_CHARTS = 4
 
 
@@ -26,20 +26,27 @@ class Chart(NamedTuple):
     x_ticks: list[tuple[float, str]]
     y_ticks: list[tuple[float, str]]
     limits: str
+    below: list[str]
+    """The curves that lie wholly under the frame."""
+    first: int
+    """The number of the first curve's style."""
 
 
 def charts(lattice: Lattice, target: Target) -> list[Chart]:
-    """One chart for each pair of ports and kind of source among the target's signals."""
+    """One chart for each pair of ports and kind of source among the target's signals.
+
+    A device has two: its gain, and its reverse gain with both reflections.
+    """
     routes: dict[tuple[str, int, int], list[float]] = {}
     for path in signals(target.require):
         routes.setdefault((path.source, path.input, path.output), []).append(path.omega)
-    found = [_chart(lattice, target, *route, marks) for route, marks in routes.items()]
+    found = [x for route, marks in routes.items() for x in _route(lattice, target, *route, marks)]
     return found[:_MOST_CHARTS]
 
 
-def _chart(
+def _route(
     lattice: Lattice, target: Target, source: str, input: int, output: int, marks: list[float]
-) -> Chart:
+) -> list[Chart]:
     ports: Any = {"input": input, "output": output, "signal": "tone" if target.cells else "best"}
     needs = [
         need
@@ -76,15 +83,57 @@ def _chart(
     carried = probes[best >= np.minimum(best[0], 0) - _SKIRT_DB]
     shown = np.concatenate([carried, marks, *(need.span for need in needs)])
     margin = 0.1 * np.ptp(shown) or scale
-    omega = np.linspace(shown.min() - margin, shown.max() + margin, _POINTS)
-    curves = gains(omega)
+    if target.cells and any(need.band for need in needs):
+        shown = np.ravel([need.span for need in needs])
+        margin = 0.6 * np.ptp(shown) or scale
+    band = shown.min() - margin, shown.max() + margin
+    omega = np.linspace(band[0], band[1], _POINTS)
+    names = ("to the right", "to the left") if source == "bulk" else ("forward", "reverse")
+    curves = dict(zip(names, gains(omega), strict=True))
 
+    route = f"from cell {centre} of {cells}" if source == "bulk" else f"of {cells} cell"
+    route += "s" * (source == "end" and cells > 1)
+    modes = f", from mode {input} to mode {output}" * ((input, output) != (1, 1))
+    if (input, -1) in lattice.layout.components(input):
+        modes += f", {transport.signal_words(ports['signal'])}"
+    caption = f"Power gain {route}{modes}"
+    if not target.cells or source == "bulk":
+        return [_drawn(caption, omega, curves, needs)]
+    frame = transport.sweep(lattice, cells, band, _POINTS, input=input, output=output)
+    unwanted = {
+        "reverse gain": curves.pop("reverse"),
+        "input reflection": frame["s11_db"].to_numpy(),
+        "output reflection": frame["s22_db"].to_numpy(),
+    }
+    forward = [need for need in needs if need.quantity == "gain_db"]
+    others = [need for need in needs if need not in forward] + [
+        need
+        for need in target.require
+        if (need.quantity, need.cells) == ("reflection_db", cells)
+        and need.ports[-1] == (output if need.direction == "reverse" else input)
+    ]
+    return [
+        _drawn(caption, omega, curves, forward, skirt=True),
+        _drawn(f"Isolation and match {route}", omega, unwanted, others, first=2),
+    ]
+
+
+def _drawn(
+    caption: str,
+    omega: np.ndarray,
+    curves: dict[str, np.ndarray],
+    needs: list[Requirement],
+    first: int = 1,
+    skirt: bool = False,
+) -> Chart:
+    """With `skirt`, the axis holds the passband alone, and else it also holds 0 dB."""
     limits = [(need.span, x) for need in needs for x in need.limits if math.isfinite(x)]
-    values = np.append(curves[np.isfinite(curves)], 0)
-    # Perfect isolation is a dip without a bottom, so the lowest points are cut off.
-    floor = max(np.quantile(values, 0.03), min(curves.max(), 0) - _DEPTH_DB)
-    levels = [floor, values.max(), 0, *(x for _, x in limits)]
-    room = 0.06 * np.ptp(levels) or 1
+    values = np.concatenate([curve[np.isfinite(curve)] for curve in curves.values()])
+    lowest, peak = (values.min(), values.max()) if values.size else (0, 0)
+    floor = peak - _SKIRT_DB if skirt else min(peak, 0) - _DEPTH_DB
+    floor = floor if skirt else min([floor, *(x - _SKIRT_DB for _, x in limits)])
+    levels = [max(floor, lowest), peak, *[0] * (not skirt), *(x for _, x in limits)]
+    room = max(0.06 * np.ptp(levels), 0.1)
     x_span, y_span = (omega[0], omega[-1]), (min(levels) - room, max(levels) + room)
 
     def line(x: np.ndarray, y: np.ndarray) -> str:
@@ -94,19 +143,15 @@ def _chart(
         points = zip(np.interp(x, x_span, (LEFT, RIGHT)), y, strict=True)
         return "M" + " ".join(f"{a:.1f},{b:.1f}" for a, b in points if math.isfinite(b))
 
-    names = ("to the right", "to the left") if source == "bulk" else ("forward", "reverse")
-    route = f"from cell {centre} of {cells}" if source == "bulk" else f"of {cells} cell"
-    route += "s" * (source == "end" and cells > 1)
-    modes = f", from mode {input} to mode {output}" * ((input, output) != (1, 1))
-    if (input, -1) in lattice.layout.components(input):
-        modes += f", {transport.signal_words(ports['signal'])}"
     widen = 0.01 * np.ptp(x_span) * np.array([-1, 1])
     return Chart(
-        f"Power gain {route}{modes}",
-        {name: line(omega, curve) for name, curve in zip(names, curves, strict=True)},
+        caption,
+        {name: line(omega, curve) for name, curve in curves.items()},
         _ticks(x_span, (LEFT, RIGHT)),
         _ticks(y_span, (BOTTOM, TOP)),
         "".join(line(span + widen * (span[0] == span[1]), np.full(2, x)) for span, x in limits),
+        [name for name, curve in curves.items() if (curve < y_span[0]).all()],
+        first,
     )
 
 

@@ -9,7 +9,18 @@ import jinja2
 
 from modechain import _files
 from modechain._errors import InputError
-from modechain.discover import FIGURES, Result, conditions, design_file, unit_of, versions
+from modechain.discover import (
+    FIGURES,
+    Result,
+    choose,
+    conditions,
+    coverage,
+    design_file,
+    picture,
+    reasons,
+    unit_of,
+    versions,
+)
 from modechain.lattice import COMPLEX, GAIN, LOSS, REAL, SQUEEZING
 from modechain.report import _chart
 from modechain.report._tally import tally
@@ -24,24 +35,25 @@ _MEANINGS = {
     "reverse_gain_db": "highest power gain from the output back to the input",
     "input_reflection_db": "highest reflected power at the input port",
     "output_reflection_db": "highest reflected power at the output port",
+    "added_noise": "quanta at the input, from end to end at the signal's frequency",
     "bandwidth": "width of the frequencies at which the gain rate exceeds 1",
     "flat_bandwidth": "width of the band in which the gain rate stays within 1 %",
     "stability_margin": "slowest decay rate: of a device, or at 10 cells and in the long chain",
-    "added_noise": "quanta at the input, from end to end at the signal's frequency",
     "stable_from": "shortest length from which every chain is stable",
     "twins": "other layouts that are the same device: regauged, relabelled or mirrored",
     "couplings": "couplings and detunings in a cell",
     "driven": "couplings that need a drive: squeezing and complex beamsplitters",
-    "exact": "whether the loss is below 1e-14",
-    "loss": "half the sum of the squared misses of the requirements",
+    "exact": "whether the residual is below 1e-14",
+    "loss": "half the sum of the squared misses of the requirements; not a loss of power",
     "modes": "modes of a cell that take part",
     "largest_coupling": "largest beamsplitter or squeezing",
     "largest_rate": "largest coupling, detuning or loss",
 }
+_MERITS = list(_MEANINGS)[1 : list(_MEANINGS).index("stable_from")]
 
 
 def html(result: Result, *, links: bool = True) -> str:
-    """The page: the target, the designs, and what was impossible or not found.
+    """The page: the design to build, the others, the target, and what was impossible or not found.
 
     With `links`, the names of files are links that work from within the search's folder. The same
     result gives the same text.
@@ -66,7 +78,10 @@ def html(result: Result, *, links: bool = True) -> str:
         keep_trailing_newline=True,
     )
     environment.filters |= {"number": _number, "phase": _phase, "file": design_file}
+    environment.filters |= {"heading": _heading, "figure": _figure}
     table, closest = result.table(twins=True), result.closest
+    best = choose(result.designs)
+    detailed = [n for n in range(len(result.designs)) if n < DETAILED or n == best]
     return environment.get_template("report.html").render(
         result=result,
         links=links,
@@ -77,15 +92,20 @@ def html(result: Result, *, links: bool = True) -> str:
         rows=table.reset_index(names="number").to_dict("records"),
         descending={"exact", *(name for name, (_, sign) in FIGURES.items() if sign > 0)},
         meanings=_MEANINGS,
-        detailed=result.designs[:DETAILED],
+        merits=_MERITS,
+        best=best,
+        advice=reasons(result.designs),
+        coverage=coverage(result),
+        picture=picture,
+        detailed=detailed,
         closest=closest,
         charts=_chart.charts,
         frame=(_chart.LEFT, _chart.RIGHT, _chart.TOP, _chart.BOTTOM),
         colours={
-            "real": REAL,
-            "complex": COMPLEX,
+            "real beamsplitter or detuning": REAL,
+            "complex beamsplitter": COMPLEX,
             "squeezing": SQUEEZING,
-            "loss": LOSS,
+            "shared loss": LOSS,
             "gain": GAIN,
         },
         versions=versions(),
@@ -107,6 +127,17 @@ def save(result: Result, path: _files.PathLike, *, overwrite: bool = False) -> P
     path = _files.check_writable(path, overwrite)
     links = path.with_name("result.json").is_file()
     return _files.write(path, html(result, links=links), overwrite)
+
+
+def _heading(name: str) -> str:
+    return "residual" if name == "loss" else name.removesuffix("_db").replace("_", " ")
+
+
+def _figure(value: Any, name: str) -> str:
+    """A figure of merit, without the digits that are rounding errors."""
+    if name.endswith("_db") and not math.isnan(value):
+        return "< −200" if value < -200 else _number(round(value, 2), 4)
+    return _number(round(value, 6) if name == "added_noise" else value, 2 if name == "loss" else 3)
 
 
 def _number(value: Any, digits: int = 3) -> str:

@@ -29,7 +29,7 @@ class Certificate:
     Attributes
     ----------
     checks
-        Each residual: its ``subject``, the ``achieved`` value and the ``wanted`` one.
+        Each comparison: its ``subject``, the ``achieved`` value and the ``wanted`` one.
     prefactor
         The weakest prefactor on the target's signal paths; NaN for a device.
     stability_margin
@@ -59,7 +59,7 @@ class Certificate:
 
     @property
     def loss(self) -> float:
-        """Half the sum of the squared residuals."""
+        """The residual: half the sum of the squared misses of the requirements."""
         return loss(self.checks)
 
     @property
@@ -69,7 +69,7 @@ class Certificate:
 
     @property
     def exact(self) -> bool:
-        """Whether the design is valid with a loss below 1e-14."""
+        """Whether the design is valid with a residual below 1e-14."""
         return self.valid and self.loss < EXACT
 
     def to_dict(self) -> dict[str, Any]:
@@ -92,7 +92,7 @@ class Certificate:
 
     def _headline(self) -> str:
         verdict = "exact" if self.exact else "valid" if self.valid else "not valid"
-        figures = [f"loss {self.loss:.1e}"]
+        figures = [f"residual {self.loss:.1e}"]
         figures += [] if math.isnan(self.prefactor) else [f"prefactor {self.prefactor:.3g}"]
         figures += [with_unit(f"stability margin {self.stability_margin:.3g}", self.unit)]
         if self.stable_from:
@@ -109,7 +109,7 @@ class Certificate:
 
 
 def loss(found: Sequence[Check]) -> float:
-    """Half the sum of the squared residuals."""
+    """The residual: half the sum of the squared misses."""
     return math.fsum(check.residual * check.residual for check in found) / 2
 
 

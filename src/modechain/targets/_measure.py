@@ -16,7 +16,7 @@ _remembered = functools.lru_cache(maxsize=16)(taylor)
 
 
 class Check(NamedTuple):
-    """One residual of the loss: what was measured, and the interval that it should lie in."""
+    """One term of the residual: what was measured, and the interval that it should lie in."""
 
     subject: str
     achieved: float

@@ -54,7 +54,7 @@ class Target:
         the limit on every rate without bounds of its own. Without it the search stays below
         100 times the reference rate, but the certificate accepts any rate.
     tolerance
-        A design's loss, half the sum of its squared residuals, must stay below this.
+        A design's residual, half the sum of its squared misses, must stay below this.
     unit
         That of all rates and frequencies, as in `Lattice`.
     cells

@@ -88,14 +88,18 @@ def _table(found: Any, sort: tuple[str, ...]) -> str:
     long = [] if found.target.cells else ["bandwidth"]
     modes = ["modes"] * any(design.modes > 2 for design in found.designs)
     caution = ["caution"] * any(frame["caution"])
-    names = ["layout", "exact", *_HEADINGS, *long, "stability_margin", *modes, *sort, *caution]
+    names = ["design", "layout", *_HEADINGS, *long, "stability_margin", "exact"]
+    names += [*modes, *sort, *caution]
+    frame["design"] = frame.index
     frame["layout"] = frame["layout"].where(frame["twin_of"] == "", "  twin: " + frame["layout"])
     width = frame["layout"].str.len().max()
     formats = {"layout": f"{{:<{width}}}".format, "exact": {True: "yes", False: "no"}.get}
     formats |= {name: "{:z.2f}".format for name in names if name.endswith("_db")}
     names = list(dict.fromkeys(names))
     headings = [name if name in sort else _HEADINGS.get(name, name) for name in names]
+    headings = ["residual" if name == "loss" else name for name in headings]
     text = frame[names].to_string(
         index=False, header=headings, formatters=formats, float_format="{:.3g}".format
     )
-    return f"{text}\n{conditions(found.target)}"
+    exact = "An exact design meets the target to rounding error; the others, within its tolerance."
+    return f"{text}\n{conditions(found.target)}\n{exact}"

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from modechain.discover.results._merits import ONE_SIDED, figure_text, figures_of
+from modechain.discover.results._merits import ONE_SIDED, figure_text, figures_of, signal_need
 from modechain.discover.space import Space
-from modechain.lattice import Lattice, Layout, with_phases
-from modechain.targets import EXACT, Certificate, Target, least_gain_db, without_negligible
+from modechain.lattice import Lattice, Layout, scene, svg, with_phases
+from modechain.targets import EXACT, Certificate, Target, least_gain_db, signals, without_negligible
 
 DEFINITION = 2
 """The definition of a valid design. Designs in files without it are from the first."""
@@ -29,7 +29,7 @@ class Design:
         The lattice of each twin, this layout included. Twins are the same device in another
         gauge, with its inner modes relabelled, or mirrored.
     loss, figures
-        The certificate's loss; and by name what the design gives, such as ``gain_db``,
+        The certificate's residual; and by name what the design gives, such as ``gain_db``,
         ``ripple_db``, ``added_noise``, ``bandwidth``, ``stability_margin`` and ``stable_from``.
     twin_figures
         The figures of the twins for which they differ.
@@ -64,7 +64,7 @@ class Design:
 
     @property
     def exact(self) -> bool:
-        """Whether it is valid with a loss below 1e-14."""
+        """Whether it is valid with a residual below 1e-14."""
         return self.loss < EXACT if self.current else self.certificate.exact
 
     @property
@@ -145,7 +145,10 @@ class Design:
     def summary(self) -> str:
         """The figures in one line."""
         known = [(name, x) for name, x in self.figures.items() if not math.isnan(x)]
-        words = ["exact" if self.exact else f"loss {self.loss:.1e}", self._caution(self.figures)]
+        words = [
+            "exact" if self.exact else f"residual {self.loss:.1e}",
+            self._caution(self.figures),
+        ]
         return ", ".join(
             [*filter(None, words), *(figure_text(*x, self.target.unit) for x in known)]
         )
@@ -159,6 +162,14 @@ class Design:
             f"<p><b><code>{self.layout}</code></b>{twins}<br>{html.escape(self.summary())}</p>"
             + self.lattice._repr_html_()
         )
+
+
+def picture(lattice: Lattice, target: Target) -> str:
+    """A lattice as an SVG element, with the ports and the length that its target names."""
+    path = signal_need(target)
+    source = next((x.source for x in signals(target.require)), "end")
+    route: Any = {"ports": (path.input, path.output), "source": source, "length": target.cells}
+    return svg(scene(lattice.layout.couplings, lattice.modes, lattice.ends, **route))
 
 
 def _plain(figures: dict[str, float]) -> dict[str, Any]:

@@ -224,5 +224,5 @@ def conditions(target: Target) -> str:
         where += "; the ripple is over the band in which the gain rate is flat to 1 %" * (
             not target.cells
         )
-    rates = f" Rates are in {unit}." * bool(unit)
+    rates = f" Rates are in {unit or 'the unit of the target'}."
     return f"Gains and reflections are in dB for {length}, {where}. Noise is in quanta.{rates}"

@@ -9,8 +9,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from modechain import _latex
-from modechain._errors import InputError, check_choice
-from modechain.discover.results._design import Design
+from modechain._errors import InputError, check_choice, counted
+from modechain.discover.results._choice import choose, reasons
+from modechain.discover.results._design import Design, picture
 from modechain.discover.results._merits import FIGURES, figure_text
 from modechain.discover.space import Space, rank
 from modechain.lattice import Lattice, Layout, short_value
@@ -88,7 +89,8 @@ class Result:
     Attributes
     ----------
     designs
-        One `Design` for each class of irreducible layouts, simplest first.
+        One `Design` for each class of irreducible layouts, simplest first. Everywhere, a design's
+        number is its place here, from 0.
     complete, complete_to
         Whether the search ran to its end; and the number of names up to which every layout has
         its verdict.
@@ -127,6 +129,16 @@ class Result:
     def _by_parts(self) -> dict[frozenset[str], Layout]:
         valid = [design for design in self.designs if design.valid]
         return {layout.parts: layout for design in valid for layout in design.lattices}
+
+    @property
+    def recommended(self) -> Design | None:
+        """The design to build, or None if none is valid.
+
+        Valid designs without a caution come first. Among them it is the one with the fewest
+        couplings, then the fewest that need a drive, then the largest stability margin.
+        """
+        place = choose(self.designs)
+        return None if place is None else self.designs[place]
 
     def verdict(self, layout: Layout | str) -> Verdict:
         """The verdict on one layout."""
@@ -194,36 +206,36 @@ class Result:
             shown = {"gain_db": "gain (dB)", "ripple_db": "ripple (dB)"}
         shown |= {"stability_margin": "margin", "added_noise": "noise"}
         lines = [
-            r"\begin{longtable}{p{0.42\linewidth}crrrr}",
+            r"\begin{longtable}{rp{0.38\linewidth}crrrr}",
             rf"\caption{{Irreducible designs for {_latex.escape(self.target.name)}. "
             rf"Rates are in {self.target.unit or 'the unit of the target'}.}}\\",
             r"\toprule",
-            " & ".join(["parameters", "exact", *shown.values()]) + r" \\",
+            " & ".join(["no.", "parameters", "exact", *shown.values()]) + r" \\",
             r"\midrule",
             r"\endhead",
         ]
-        for design in self.designs:
+        for n, design in enumerate(self.designs):
             values = ", ".join(
                 f"\\mbox{{${name.latex} = {short_value(value, 4)}$}}".replace("j$", "i$")
                 for name, value in design.lattice.by_name.items()
             )
             figures = " & ".join(f"{design.figures[name]:.4g}" for name in shown)
             exact = "yes" if design.exact else "no" if design.valid else "not valid"
-            lines.append(rf"\raggedright {values} & {exact} & {figures} \\ \addlinespace")
+            lines.append(rf"{n} & \raggedright {values} & {exact} & {figures} \\ \addlinespace")
         text = "\n".join([*lines, r"\bottomrule", r"\end{longtable}", ""])
         return _latex.document(text) if document else text
 
     def summary(self) -> str:
-        """What was found and how far the search got, in a few sentences."""
+        """What was found, which design to build, and how far the search got."""
         counts = self.counts
-        tally = ", ".join(f"{n:,} {kind}" for kind, n in counts.items() if n or kind == "valid")
-        designs = f"{len(self.designs):,} design{'s' * (len(self.designs) != 1)}"
-        lines = [
-            f"{self.target.name}: {designs}, {len(self.irreducible):,} irreducible with "
-            f"twins. Of {sum(counts.values()):,} layouts: {tally}."
-        ]
+        found = counted(len(self.designs), "design") if self.designs else "no design"
+        lines = [f"The search for {self.target.name} found {found}.", *reasons(self.designs)]
+        lines.append(coverage(self))
         if not self.complete:
-            lines.append(f"Stopped early: complete up to {self.complete_to} couplings.")
+            lines.append(
+                "Stopped early: the search is complete up to "
+                f"{counted(self.complete_to, 'coupling')}, and larger layouts may hold more."
+            )
         lines += self.target.cautions
         if stale := sum(not design.valid for design in self.designs):
             lines.append(
@@ -243,26 +255,51 @@ class Result:
                     if (abs(x.residual) < slack) == met
                 ]
         elif not self.designs and counts["not found"]:
-            lines.append("The requirement furthest off is stability: no particle ended stable.")
+            lines.append("The requirement furthest off is stability: no start ended stable.")
         elif not self.designs:
-            reasons = Counter(verdict.reason for verdict in self.verdicts() if verdict.reason)
-            lines += [f"{n:,} are impossible: {reason}." for reason, n in reasons.most_common()]
+            why = Counter(verdict.reason for verdict in self.verdicts() if verdict.reason)
+            lines += [f"{n:,} are impossible: {reason}." for reason, n in why.most_common()]
         return "\n".join(lines)
 
     def __repr__(self) -> str:
-        return "\n".join([self.summary(), *map(repr, self.designs[:_SHOWN])])
+        return "\n".join(
+            [self.summary(), *(f"{n}: {x!r}" for n, x in enumerate(self.designs[:_SHOWN]))]
+        )
 
     def _repr_html_(self) -> str:
+        best = choose(self.designs)
         cards = "".join(
-            '<div style="width:225px;border:1px solid #bbb;border-radius:8px;padding:8px">'
-            f"{design.layout._repr_svg_()}<br><b>{n}</b> <code>{design.layout}</code><br><small>"
-            f"{'exact' if design.exact else 'not exact'}, twins: {len(design.twins)}<br>"
+            '<div style="width:320px;border:1px solid #bbb;border-radius:8px;padding:8px">'
+            f"<b>Design {n}{' (recommended)' * (n == best)}</b><br><code>{design.layout}</code><br>"
+            f"{picture(design.lattice, self.target)}<br><small>"
             f"{_brief(design)}</small></div>"
             for n, design in enumerate(self.designs[:_SHOWN])
         )
         more = f"<p>The first {_SHOWN} are shown.</p>" * (len(self.designs) > _SHOWN)
         text = html.escape(self.summary()).replace("\n", "<br>")
         return f'<p>{text}</p><div style="display:flex;flex-wrap:wrap;gap:8px">{cards}</div>{more}'
+
+
+def coverage(result: Result) -> str:
+    """What became of the layouts, in words."""
+    counts = result.counts
+    fates = {
+        "valid": "can meet the target",
+        "impossible": "provably cannot",
+        "not found": "gave no design when searched",
+        "not tried": f"{'was' if counts['not tried'] == 1 else 'were'} not tried",
+    }
+    *parts, last = (f"{n:,} {fates[kind]}" for kind, n in counts.items() if n or kind == "valid")
+    text = (
+        f"Of {counted(sum(counts.values()), 'possible layout')} (sets of couplings), "
+        f"{', '.join(parts)}{' and ' * bool(parts)}{last}."
+    )
+    if twins := len(result.irreducible) - len(result.designs):
+        text += (
+            f" The search also lists {counted(twins, 'twin')}; a twin is one of the designs "
+            "mirrored, relabelled or with its phases moved."
+        )
+    return text
 
 
 def _brief(design: Design) -> str:
