@@ -31,16 +31,17 @@ def family_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def read_ranges(words: tuple[str, ...]) -> dict[str, tuple[float, float]]:
     """The values of --vary."""
-    given = _assignments("--vary", words, "gain_rate=1:3")
+    given = read_assignments("--vary", words, "gain_rate=1:3")
     return {name: read_range(f"{name}=", text, "1:3") for name, text in given.items()}
 
 
 def read_fixed(words: tuple[str, ...]) -> dict[str, Any]:
     """The values of --fix, still as text."""
-    return _assignments("--fix", words, "kappa2=1")
+    return read_assignments("--fix", words, "kappa2=1")
 
 
-def _assignments(option: str, words: tuple[str, ...], example: str) -> dict[str, str]:
+def read_assignments(option: str, words: tuple[str, ...], example: str) -> dict[str, str]:
+    """The values of an option that takes NAME=VALUE, still as text."""
     pairs = {}
     for word in words:
         name, equals, text = map(str.strip, word.partition("="))

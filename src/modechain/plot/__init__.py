@@ -1,5 +1,6 @@
 """Figures of a lattice. Each function draws on `ax`, or on a new figure, and returns the axes."""
 
+from modechain.plot._domain import domain
 from modechain.plot._frequency import gain, roots
 from modechain.plot._front import front
 from modechain.plot._graph import lattice
@@ -12,6 +13,7 @@ from modechain.plot._tolerance import tolerance
 from modechain.plot._tradeoff import tradeoff
 
 __all__ = [
+    "domain",
     "front",
     "gain",
     "gbz",

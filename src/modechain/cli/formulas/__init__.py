@@ -1,5 +1,5 @@
 """Commands on formulas and rules."""
 
-from modechain.cli.formulas import _check, _dimension, _regress
+from modechain.cli.formulas import _check, _dimension, _explain, _regress
 
-COMMANDS = [_check.command, _dimension.command, _regress.command]
+COMMANDS = [_check.command, _dimension.command, _explain.command, _regress.command]

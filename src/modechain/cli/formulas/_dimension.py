@@ -1,32 +1,46 @@
 """`modechain design`."""
 
+import dataclasses
 import math
 import warnings
+from typing import Any
 
 import click
 
-from modechain.cli._options import force_option, json_option
+from modechain._errors import InputError, check_choice
+from modechain.cli._options import force_option, json_option, read_assignments
 from modechain.cli._output import echo_json
 
 
 @click.command("design")
-@click.option("--gain-rate", type=float, required=True, help="Amplitude gain per cell, above 1.")
-@click.option("--bandwidth", type=float, required=True, help="In the unit of kappa.")
-@click.option("--kappa", default=1.0, show_default=True, help="The rate of both ports.")
+@click.option("--recipe", metavar="FILE", help="A recipe that `modechain explain` wrote.")
+@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Its free names.")
+@click.option("--gain-rate", type=float, help="Amplitude gain per cell; a recipe's s.")
+@click.option("--bandwidth", type=float, help="In the unit of kappa; in place of one free name.")
+@click.option("--kappa", type=float, help="The input port's rate.  [default: 1, or the recipe's]")
 @click.option("--unit", metavar="UNIT", help="Hz, kHz, MHz, GHz or rad/s.")
 @click.option("--out", metavar="FILE.toml", help="Where to write the lattice.")
 @force_option
 @json_option
 def command(
-    gain_rate: float,
-    bandwidth: float,
-    kappa: float,
+    recipe: str | None,
+    settings: tuple[str, ...],
+    gain_rate: float | None,
+    bandwidth: float | None,
+    kappa: float | None,
     unit: str | None,
     out: str | None,
     force: bool,
     as_json: bool,
 ) -> None:
-    """Dimension a flat amplifier for a gain rate and a bandwidth."""
+    """Dimension a certified lattice from a recipe, or the flat amplifier of arXiv:2508.10693.
+
+    \b
+    modechain design --gain-rate 2 --bandwidth 1
+    modechain design --recipe recipe.toml --set s=2 --set kappa2=1 --set g22_1=-0.1 --bandwidth 1
+    """
+    import numpy as np
+
     from modechain import _files, rules, transport
     from modechain.lattice import short_value
 
@@ -35,7 +49,7 @@ def command(
     try:
         with warnings.catch_warnings(record=True) as cautions:
             warnings.simplefilter("always", UserWarning)
-            lattice = rules.design(gain_rate, bandwidth, kappa=kappa, unit=unit)
+            lattice, need = _dimensioned(recipe, settings, gain_rate, bandwidth, kappa, unit)
     except rules.Unreachable as error:
         if as_json:
             echo_json({"lattice": None, "reason": str(error)})
@@ -44,13 +58,15 @@ def command(
         raise SystemExit(1) from None
     if out:
         lattice.save(out, overwrite=force)
+    omega, direction, port = need.omega, need.direction, need.input
+    way, omegas = need.path(lattice), np.array([omega])
     figures = {
-        "gain_rate": transport.gain_rate(lattice),
-        "bandwidth": transport.bandwidth(lattice),
+        "gain_rate": transport.gain_rate(lattice, omega, direction=direction, port=port),
+        "bandwidth": transport.bandwidth(lattice, direction=direction, port=port),
         "growth_rate": transport.growth_rate(lattice),
         "stable_from": transport.stable_from(lattice) or math.nan,
-        "gain_db_at_10_cells": transport.gain_db(lattice, 10),
-        "added_noise_at_10_cells": transport.added_noise(lattice, 10),
+        "gain_db_at_10_cells": transport.path_gain_db(lattice, way, omegas).item(),
+        "added_noise_at_10_cells": transport.path_noise(lattice, way, omegas).item(),
     }
     notes = [f"Caution: {caution.message}." for caution in cautions]
     if as_json:
@@ -58,5 +74,47 @@ def command(
     else:
         for name, value in {**lattice.parameters, **figures}.items():
             click.echo(f"{name} = {short_value(value, 7)}")
-        for note in [*[f"Rates are in {unit}."] * bool(unit), *notes]:
+        for note in [*[f"Rates are in {lattice.unit}."] * bool(lattice.unit), *notes]:
             click.echo(note)
+
+
+def _dimensioned(
+    source: str | None,
+    settings: tuple[str, ...],
+    gain_rate: float | None,
+    bandwidth: float | None,
+    kappa: float | None,
+    unit: str | None,
+) -> tuple[Any, Any]:
+    """The lattice, and a requirement that says where its signal is measured."""
+    from modechain import Requirement, rules
+    from modechain.rules import main_rate, scale_of
+
+    if source is None:
+        if settings or gain_rate is None or bandwidth is None:
+            raise InputError("give --gain-rate and --bandwidth; or a --recipe, with --set")
+        lattice = rules.design(
+            gain_rate, bandwidth, kappa=1.0 if kappa is None else kappa, unit=unit
+        )
+        return lattice, Requirement("gain_rate", value=gain_rate)
+    recipe, free = rules.Recipe.load(source), {}
+    words = (*settings, *[f"s={gain_rate!r}"] * (gain_rate is not None))
+    for name, text in read_assignments("--set", words, "kappa2=1").items():
+        if name == "bandwidth" and bandwidth is None:
+            bandwidth = _number(name, text)
+        else:
+            check_choice("free name", name, recipe.free)
+            free[name] = _number(name, text)
+    lattice = recipe.design(bandwidth=bandwidth, kappa=kappa, unit=unit, **free)
+    need = main_rate(recipe.target)
+    assert need is not None
+    return lattice, dataclasses.replace(
+        need, omega=need.omega * scale_of(recipe.target, kappa, unit)
+    )
+
+
+def _number(name: str, text: str) -> float:
+    try:
+        return float(text.replace("−", "-"))
+    except ValueError:
+        raise InputError(f"{name}={text} is not a real number; write it like {name}=0.4") from None

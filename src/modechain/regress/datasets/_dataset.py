@@ -135,7 +135,8 @@ def dataset(
         only if nearly all attempts fail.
     widened
         The share of the rows that are moved to the broad-band edge of the family, by scaling up
-        their hopping for as long as the target allows. The others lie all over it.
+        their hopping for as long as the target allows. The others lie all over it. The column
+        ``widened`` is 1 for the first kind and 0 for the second.
     seed, workers, executor, scheduler, progress
         As in `discover.search`.
 
@@ -143,7 +144,7 @@ def dataset(
     --------
     >>> layout = "g11_1 g22_1 nu12_0 nu21_1"
     >>> dataset("amplifier", layout, {"gain_rate": (1, 3)}, {"kappa2": 1}, rows=5).frame.shape
-    (5, 15)
+    (5, 16)
     """
     members = family(target, layout, vary, fixed, widened)
     rows, seed = whole("rows", rows, 1, MAX_ROWS), whole("seed", seed)

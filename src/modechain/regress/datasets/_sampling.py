@@ -50,10 +50,12 @@ def sample(
             first = np.unique(owners, return_index=True)[1]
             first = first[random.random(len(first)) < (0 if near else family.widened)]
             positions = [*_widened(problem, swarm.take(first)).position, *swarm.position]
-            for n, position in zip([*owners[first], *owners], positions, strict=True):
-                if not rows[n]:
-                    rows[n] = _certified(family, attempts[n], problem.lattice(position))
-                    known |= {n: position} if rows[n] else {}
+            for place, n in enumerate([*owners[first], *owners]):
+                position = positions[place]
+                if not rows[n] and (
+                    new := _certified(family, attempts[n], problem.lattice(position))
+                ):
+                    rows[n], known[n] = new | {"widened": int(place < len(first))}, position
         return rows
 
 

@@ -105,6 +105,7 @@ def measure(rule: Rule | str, data: Any, tolerance: float, precision: float) -> 
     ):
         if count:
             notes.append(what.format(f"{count:,} of the rows ({percent(count / len(frame))})"))
+    notes += _by_kind(columns.get("widened"), errors, missed) if inexact.any() else []
     if dropped:
         notes.append(f"Dropped {counted(dropped, 'row')} without a number: {listed}.")
     return Check(
@@ -119,6 +120,18 @@ def measure(rule: Rule | str, data: Any, tolerance: float, precision: float) -> 
         region=find_region({name: x for name, x in columns.items() if np.isrealobj(x)}, missed),
         notes=tuple(notes),
     )
+
+
+def _by_kind(widened: np.ndarray | None, errors: np.ndarray, missed: np.ndarray) -> list[str]:
+    """A line for each kind of row, if a dataset holds both."""
+    if widened is None or set(widened) != {0, 1}:
+        return []
+    kinds = {"at the broad-band edge": widened == 1, "from all over the family": widened == 0}
+    return [
+        f"In the {rows.sum():,} rows {kind} the median error is "
+        f"{percent(np.median(errors[rows]))}, and {percent(missed[rows].mean())} miss."
+        for kind, rows in kinds.items()
+    ]
 
 
 def _worst(

@@ -1,0 +1,202 @@
+"""Where an exact recipe gives valid designs. All of this is sampled, and says so."""
+
+import dataclasses
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from modechain import transport
+from modechain.lattice import with_unit
+from modechain.rules.recipes._recipe import Recipe
+from modechain.rules.recipes.family import (
+    VALID,
+    Box,
+    drawn,
+    is_rate,
+    main_rate,
+    needs_at,
+    shrunk,
+    sieve,
+)
+from modechain.targets import stability_margin
+
+Values = dict[str, float]
+
+EXAMPLES = 24
+FRESH = 40
+_TRIALS = 250  # For each free name.
+_KNEE = 0.15  # The walk is logarithmic in sizes above this.
+_THIN = 1e-3
+
+
+def rounded(box: Box) -> Box:
+    """A box with ends of few digits, which is no larger."""
+    out = {}
+    for name, (low, high) in box.items():
+        digits = 2 - math.floor(math.log10(high - low)) if high > low else 15
+        ends = math.ceil(round(low * 10**digits, 6)), math.floor(round(high * 10**digits, 6))
+        out[name] = (float(f"{ends[0]}e{-digits}"), float(f"{ends[1]}e{-digits}"))
+    return out
+
+
+class _Walk:
+    """Points that pass the sieve, grown from the starts; and why the other steps did not."""
+
+    def __init__(self, draft: Recipe, starts: list[Values]) -> None:
+        self.draft, self.names = draft, list(draft.free)
+        self.rates = np.array([draft.target.hardware.rate ** is_rate(x) for x in self.names])
+        # What matters of a gain rate is its distance from 1.
+        self.origin = np.array([x == "s" for x in self.names])
+        self.low, self.high = self._place(np.transpose([draft.free[x] for x in self.names]))
+        places = self._place(np.array([[start[x] for x in self.names] for start in starts]))
+        self.places = places[[True, *(not _sieved(draft, self.values(x)) for x in places[1:])]]
+        self.reasons: Counter[str] = Counter()
+
+    def _place(self, values: np.ndarray) -> np.ndarray:
+        return np.arcsinh((values / self.rates - self.origin) / _KNEE)
+
+    def values(self, place: np.ndarray) -> Values:
+        numbers = map(in_digits, (_KNEE * np.sinh(place) + self.origin) * self.rates, self.rates)
+        pairs = zip(self.names, numbers, strict=True)
+        return {x: float(np.clip(value, *self.draft.free[x])) for x, value in pairs}
+
+    def step(self, turn: int, random: np.random.Generator) -> None:
+        """Try a point near a known one: on even turns anywhere, on odd ones at the frontier."""
+        places, size = self.places, len(self.names)
+        if turn % 2:
+            # The name whose range is covered least is pushed most, from its outermost points.
+            room = np.concatenate([places.min(0) - self.low, self.high - places.max(0)])
+            room = np.clip(room, 0.02, 1) * np.tile(1 + 2 * self.origin, 2)
+            side, axis = divmod(random.choice(2 * size, p=room / room.sum()), size)
+            ranked = np.argsort(places[:, axis] * (-1) ** side)[:12]
+            parent = places[ranked[int(len(ranked) * random.random() ** 2)]]
+        else:
+            goal = random.uniform(places.min(0), places.max(0))
+            parent = places[((places - goal) ** 2).sum(axis=1).argmin()]
+        # The differences of neighbours follow a domain that is thin and curved.
+        near = places[np.argsort(((places - parent) ** 2).sum(axis=1))[: 8 * size]]
+        step = np.subtract(*near[random.integers(len(near), size=2)]) * random.uniform(0.2, 1.5)
+        step += random.normal(size=size) * 10 ** random.uniform(-2, -0.4)
+        if turn % 2 and step[axis] * (-1) ** side > 0:
+            step = -step
+        place = np.clip(parent + step, self.low, self.high)
+        if reason := _sieved(self.draft, self.values(place)):
+            self.reasons[reason] += 1
+        else:
+            self.places = np.vstack([places, place])
+
+    def certified(self, places: Iterable[np.ndarray]) -> Iterator[Values]:
+        for free in map(self.values, places):
+            if (word := self.draft.verdict(**free)) == VALID:
+                yield free
+            else:
+                self.reasons[word] += 1
+
+
+def _sieved(recipe: Recipe, free: Values) -> str | None:
+    return sieve(recipe.target, recipe.lattice(**free), recipe.values(**free)["s"].real, True)
+
+
+def explored(draft: Recipe, starts: list[Values], random: np.random.Generator) -> Recipe | None:
+    """An exact recipe with its ranges, examples and domain, from a walk within `draft.free`.
+
+    It is None if too few of its points are valid.
+    """
+    walk = _Walk(draft, starts)
+    names, reasons = walk.names, walk.reasons
+    for turn in range(_TRIALS * len(names)):
+        walk.step(turn, random)
+    good: list[Values] = []
+    sturdy: list[Values] = []
+    for free in walk.certified(_spread(walk.places, 6 * EXAMPLES)):
+        if free not in good:
+            good.append(free)
+            sturdy += [free] * _is_sturdy(draft, free)
+        if len(sturdy) == EXAMPLES:
+            break
+    examples = [*sturdy, *(free for free in good if free not in sturdy)][:EXAMPLES]
+    if len(examples) < 20:
+        return None
+    for column in (*walk.places.T, *-walk.places.T):
+        good += itertools.islice(walk.certified(walk.places[np.argsort(column)[:6]]), 1)
+    box = {x: (min(free[x] for free in good), max(free[x] for free in good)) for x in names}
+    share = sum(draft.verdict(**free) == VALID for free in drawn(box, random, FRESH))
+    ends = ", ".join(
+        f"{word} ({n / reasons.total():.0%})"
+        for word, n in reasons.most_common()
+        if n >= reasons.total() / 100
+    )
+    lines = [
+        "Proved by substitution: the steps meet every equation of the target, wherever they have "
+        "real values and the root that they prescribe is the one that carries the signal.",
+        "Sampled, not proved: where that is so, and the design valid. The ranges enclose the valid "
+        f"points that were met, and {share} of {FRESH} random points within them are valid.",
+        f"Of {reasons.total():,} steps out of the domain, these ended it: {ends}."
+        if reasons
+        else "No step within the ranges left the domain.",
+    ]
+    if share < FRESH:
+        lines += _core(draft, box, examples, random)
+    if any("sqrt" in text for _, text in draft.steps):
+        lines.append("Other signs of the square roots may give further parts of the family.")
+    examples.sort(key=lambda free: list(free.values()))
+    return dataclasses.replace(draft, free=box, examples=examples, domain=lines)
+
+
+def in_digits(value: float, rate: float) -> float:
+    """A value with five digits in the reference rate, so that every unit gives the same."""
+    return float(f"{float(f'{value / rate:.5g}') * rate:.13g}")
+
+
+def _is_sturdy(recipe: Recipe, free: Values) -> bool:
+    """Whether a valid point is well clear of instability, of a tie and of rounding."""
+    lattice, target = recipe.lattice(**free), recipe.target
+    main = main_rate(target)
+    assert lattice and main
+    found = target.replace(require=needs_at(target, recipe.values(**free)["s"].real)).certify(
+        lattice
+    )
+    clear = (
+        transport.is_passive(lattice)
+        or stability_margin(lattice, None) > _THIN * target.hardware.rate
+    )
+    alone = transport.ripple_rate(lattice, main.omega, port=main.input, direction=main.direction)
+    return found.loss < 1e-20 and clear and alone < 0.9
+
+
+def _spread(places: np.ndarray, count: int) -> list[np.ndarray]:
+    """The first of the places, and then each time that which is farthest from those before."""
+    scaled = places / (np.ptp(places, axis=0) + 1e-12)
+    order, apart = [], np.full(len(places), np.inf)
+    for _ in range(min(count, len(places))):
+        order.append(int(apart.argmax()))
+        apart = np.minimum(apart, ((scaled - scaled[order[-1]]) ** 2).sum(axis=1))
+    return [places[n] for n in order]
+
+
+def _core(
+    recipe: Recipe, box: Box, examples: list[Values], random: np.random.Generator
+) -> list[str]:
+    """A sentence on a smaller box in which no invalid point was met, if one is found."""
+
+    def clear(part: Box, count: int) -> bool:
+        return not any(_sieved(recipe, free) for free in drawn(part, random, count))
+
+    for factor in (0.6, 0.4, 0.25, 0.15, 0.08, 0.04):
+        for part in (rounded(shrunk(box, centre, factor)) for centre in examples):
+            if clear(part, 2 * FRESH) and all(
+                recipe.verdict(**x) == VALID for x in drawn(part, random, FRESH // 2)
+            ):
+                return [f"All of {FRESH // 2} random points are valid for {_words(recipe, part)}."]
+    return []
+
+
+def _words(recipe: Recipe, box: Box) -> str:
+    unit = recipe.target.unit
+    return ", ".join(
+        with_unit(f"{low:g} ≤ {x} ≤ {high:g}", unit if is_rate(x) else None)
+        for x, (low, high) in box.items()
+    )
