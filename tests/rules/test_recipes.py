@@ -12,7 +12,9 @@ import tomli_w
 from test_parsers import accepted, damaged
 
 from modechain import InputError, Lattice, Requirement, Target, formula, plot, rules, transport
-from modechain.plot._style import panel
+from modechain.plot import panel
+from modechain.rules.recipes.algebra._closed_form import closed_form
+from modechain.rules.recipes.family._chart import Chart
 
 PAPER = "g11_1 g22_1 nu12_0 nu21_1"
 LOSSY = Target("+", [Requirement("gain_rate", value=0.4)])
@@ -164,7 +166,7 @@ def test_nor_are_the_same_steps_for_a_target_that_asks_more(sample, need):
 
 
 def test_only_the_flatness_that_holds_is_proved():
-    steps = [("kappa1", "1"), ("g11_1", "s / (1 - s**2) / 2"), ("lambda1", "I*s")]
+    steps = [("kappa1", "1"), ("g11_1", "s / (1 - s**2) / 2"), ("lambda1", "-I*s")]
     for flat, exact in ((1, True), (2, False)):
         target = Target("+", [Requirement("gain_rate", value=0.4, flat=flat)])
         assert rules.Recipe(target, "g11_1", {"s": (0.1, 0.9)}, steps).exact == exact
@@ -291,7 +293,7 @@ def test_a_file_cannot_claim_to_be_exact(samples, tmp_path):
 
 
 def test_any_file_gives_a_recipe_or_an_input_error(amplifier, fitted, tmp_path):
-    steps = [("kappa1", "1"), ("g11_1", "s / (1 - s**2) / 2"), ("lambda1", "I*s")]
+    steps = [("kappa1", "1"), ("g11_1", "s / (1 - s**2) / 2"), ("lambda1", "-I*s")]
     notes = {"equations": [("words", "F = z - 1/2")], "examples": [{"s": 0.5}], "errors": {"x": 1}}
     small, path = rules.Recipe(LOSSY, "g11_1", {"s": (0.1, 0.9)}, steps, **notes), tmp_path / "r"
     for recipe in (amplifier, fitted, small):

@@ -41,7 +41,7 @@ def domain(
     >>> from matplotlib.figure import Figure
     >>> from modechain import Requirement, Target
     >>> target = Target("+", [Requirement("gain_rate", value=0.5)])
-    >>> steps = [("kappa1", "1"), ("g11_1", "s / (1 - s**2) / 2"), ("lambda1", "I*s")]
+    >>> steps = [("kappa1", "1"), ("g11_1", "s / (1 - s**2) / 2"), ("lambda1", "-I*s")]
     >>> recipe = Recipe(target, "g11_1", {"s": (0.1, 0.99)}, steps)
     >>> domain(recipe, points=5, ax=Figure().subplots()).get_xlabel()
     '$s$'

@@ -46,7 +46,7 @@ class Recipe:
     --------
     >>> from modechain import Requirement
     >>> target = Target("+", [Requirement("gain_rate", value=0.5)])
-    >>> steps = [("kappa1", "1"), ("g11_1", "s / (1 - s**2) / 2"), ("lambda1", "I*s")]
+    >>> steps = [("kappa1", "1"), ("g11_1", "s / (1 - s**2) / 2"), ("lambda1", "-I*s")]
     >>> recipe = Recipe(target, "g11_1", {"s": (0.1, 0.9)}, steps)
     >>> recipe.exact, round(recipe.design(s=0.5)["g11_1"], 4)
     (True, 0.3333)
@@ -193,7 +193,7 @@ class Recipe:
                 )
             return recipe
 
-        return _files.read_toml(path, _content.KEYS, build)
+        return _files.read_toml(path, _content.KEYS, build, lambda key: [])
 
     def latex(self, document: bool = False) -> str:
         """A section for a paper's appendix, which needs amsmath; or a whole `document`."""
