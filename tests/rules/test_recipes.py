@@ -12,7 +12,7 @@ import tomli_w
 from test_parsers import accepted, damaged
 
 from modechain import InputError, Lattice, Requirement, Target, formula, plot, rules, transport
-from modechain.plot import panel
+from modechain.plot._style import panel
 from modechain.rules.recipes.algebra._closed_form import closed_form
 from modechain.rules.recipes.family._chart import Chart
 
@@ -65,7 +65,8 @@ def test_the_amplifier_is_exact_and_spread(amplifier):
     assert amplifier.exact
     assert list(amplifier.free) == ["s", "kappa2", "g11_1", "g22_1"]
     assert len(amplifier.examples) >= 20
-    assert np.ptp([values["s"] for values in amplifier.examples]) > 1.3
+    assert np.ptp([values["s"] for values in amplifier.examples]) > 0.6
+    assert amplifier.free["s"][1] > 2.5
     assert "3 of the 6" in amplifier.shared[0]
     assert amplifier.shared[1].count("π/2") == 2
     words = " ".join(amplifier.domain)

@@ -5,23 +5,14 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
 from modechain import transport
 from modechain.lattice import with_unit
 from modechain.rules.recipes._recipe import Recipe
-from modechain.rules.recipes.family import (
-    VALID,
-    Box,
-    drawn,
-    is_rate,
-    main_rate,
-    needs_at,
-    shrunk,
-    sieve,
-)
-from modechain.targets import stability_margin
+from modechain.rules.recipes.family import VALID, Box, drawn, is_rate, main_rate, shrunk, sieve
 
 Values = dict[str, float]
 
@@ -29,7 +20,7 @@ EXAMPLES = 24
 FRESH = 40
 _TRIALS = 250  # For each free name.
 _KNEE = 0.15  # The walk is logarithmic in sizes above this.
-_THIN = 1e-3
+_FRAIL = 15
 
 
 def rounded(box: Box) -> Box:
@@ -109,17 +100,20 @@ def explored(draft: Recipe, starts: list[Values], random: np.random.Generator) -
     names, reasons = walk.names, walk.reasons
     for turn in range(_TRIALS * len(names)):
         walk.step(turn, random)
-    good: list[Values] = []
-    sturdy: list[Values] = []
-    for free in walk.certified(_spread(walk.places, 6 * EXAMPLES)):
-        if free not in good:
-            good.append(free)
-            sturdy += [free] * _is_sturdy(draft, free)
-        if len(sturdy) == EXAMPLES:
+    # Examples are spread over the points that do not hinge on the last digits of their rates.
+    frailty = np.array([_frailty(draft, walk.values(place)) for place in walk.places])
+    sturdy = frailty <= max(_FRAIL, np.sort(frailty)[: 2 * EXAMPLES][-1])
+    pool = walk.places[sturdy]
+    even = np.where(walk.origin, np.sinh(pool), pool)
+    ranked = [*pool[_spread(even, 3 * EXAMPLES)], *walk.places[~sturdy][: 3 * EXAMPLES]]
+    examples: list[Values] = []
+    for free in walk.certified(ranked):
+        examples += [free] * (free not in examples)
+        if len(examples) == EXAMPLES:
             break
-    examples = [*sturdy, *(free for free in good if free not in sturdy)][:EXAMPLES]
     if len(examples) < 20:
         return None
+    good = list(examples)
     for column in (*walk.places.T, *-walk.places.T):
         good += itertools.islice(walk.certified(walk.places[np.argsort(column)[:6]]), 1)
     box = {x: (min(free[x] for free in good), max(free[x] for free in good)) for x in names}
@@ -151,30 +145,29 @@ def in_digits(value: float, rate: float) -> float:
     return float(f"{float(f'{value / rate:.5g}') * rate:.13g}")
 
 
-def _is_sturdy(recipe: Recipe, free: Values) -> bool:
-    """Whether a valid point is well clear of instability, of a tie and of rounding."""
-    lattice, target = recipe.lattice(**free), recipe.target
-    main = main_rate(target)
-    assert lattice and main
-    found = target.replace(require=needs_at(target, recipe.values(**free)["s"].real)).certify(
-        lattice
-    )
-    clear = (
-        transport.is_passive(lattice)
-        or stability_margin(lattice, None) > _THIN * target.hardware.rate
-    )
-    alone = transport.ripple_rate(lattice, main.omega, port=main.input, direction=main.direction)
-    return found.loss < 1e-20 and clear and alone < 0.9
+def _frailty(recipe: Recipe, free: Values) -> float:
+    """The change of the root for a relative change of the rates; more if the band is very narrow
+    or another root is near."""
+    lattice, main = recipe.lattice(**free), main_rate(recipe.target)
+    if lattice is None or main is None:
+        return math.inf
+    rate, s = recipe.target.hardware.rate, recipe.values(**free)["s"].real
+    path: Any = {"port": main.input, "direction": main.direction}
+    here, there = transport.roots(lattice, main.omega + rate * np.array([0, 1e-6]), port=main.input)
+    root = here[abs(abs(here) - (1 / s if main.direction == "reverse" else s)).argmin()]
+    speed = abs(there - root).min() / (1e-6 * rate) * max(map(abs, lattice.parameters.values()))
+    narrow = abs(transport.gain_rate(lattice, main.omega, derivative=8, **path)) * rate**8 > 1e12
+    return speed * (1 + 100 * (narrow or transport.ripple_rate(lattice, main.omega, **path) > 0.88))
 
 
-def _spread(places: np.ndarray, count: int) -> list[np.ndarray]:
+def _spread(places: np.ndarray, count: int) -> list[int]:
     """The first of the places, and then each time that which is farthest from those before."""
     scaled = places / (np.ptp(places, axis=0) + 1e-12)
     order, apart = [], np.full(len(places), np.inf)
     for _ in range(min(count, len(places))):
         order.append(int(apart.argmax()))
         apart = np.minimum(apart, ((scaled - scaled[order[-1]]) ** 2).sum(axis=1))
-    return [places[n] for n in order]
+    return order
 
 
 def _core(
