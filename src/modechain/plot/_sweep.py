@@ -70,7 +70,7 @@ def sweep(
         if need.cells == cells and (limited := _column(need, **ports)):
             panel = _CURVES[limited][0]
             for limit in filter(math.isfinite, need.limits):
-                label = "_" if levels[panel] else "limit"
+                label = "_" if levels[panel] else "limits"
                 colour = _CURVES[limited][2]["color"] if panel == 1 else _style.RED
                 marker = "" if need.band else "_"
                 panels[panel].plot(
