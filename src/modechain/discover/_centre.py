@@ -44,7 +44,7 @@ def centre(
         margins, count = Margins(start, target, before, seed + 1), optimizer.PARTICLES
         spreads = np.zeros((len(problem.needs), 1))
         spreads[: problem.own, 0] = [
-            margins.spread(start, x) for x in target.require if x.quantity not in OVERALL
+            0 if x.quantity in OVERALL else margins.spread(start, x) for x in target.require
         ]
         elite = [
             _Member(margins.chance(start), problem.position(start), 0.3 + 0 * np.tile(spreads, 2))

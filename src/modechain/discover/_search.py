@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 
 from modechain import _files
 from modechain._errors import InputError, check_choice, counted, real, whole
-from modechain.discover.results import Design, Result, save_design, save_result
+from modechain.discover.results import Design, Result, brief, save_design, save_result
 from modechain.discover.space import Space
 from modechain.discover.walk import EFFORTS, OPTIMIZERS, History, Walk, next_job, run_job
 from modechain.lattice import Layout
@@ -51,7 +51,7 @@ def search(
         The number of local processes (by default one a core, up to 8); or a
         `concurrent.futures` executor of your own; or the address of a Dask scheduler.
     progress
-        Whether to show a bar on standard error.
+        Whether to show, on standard error, each design as it is found and the time to go.
 
     Examples
     --------
@@ -68,22 +68,24 @@ def search(
         raise InputError(_too_large(space))
     folder = None if out is None else _files.as_path(out)
 
-    def save(design: Design) -> None:
-        if folder:
+    def show(design: Design | None) -> None:
+        if design and folder:
             save_design(folder, design)
+        if design:
+            bar.say(f"Found {design.layout}: {brief(design)}")
+        bar.forecast(walk.spent, walk.remaining, counted(len(walk.designs), "design"))
 
     with (
         pool(workers, executor, scheduler, deadline) as executors,
         History(target, seed, optimizer).kept_in(folder) as history,
-        Progress(space.count(), "layouts", progress) as bar,
+        Progress(0, progress) as bar,
     ):
         # A lower effort must not replace the result of a higher one.
         effort = max([effort, *history.finished], key=EFFORTS.index)
         deadline = math.inf if effort in history.finished else deadline
-        walk = Walk(space, history, effort, executors, deadline, save)
-        for passed in walk.steps():
-            bar.set_postfix_str(counted(len(walk.designs), "design"), refresh=False)
-            bar.update(passed)
+        walk = Walk(space, history, effort, executors, deadline, show)
+        walk.run()
+        bar.total = bar.n = walk.spent
         result = walk.result()
         if folder:
             save_result(folder, result, history.designs())

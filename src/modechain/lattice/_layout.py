@@ -1,5 +1,6 @@
 """Which couplings exist."""
 
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -48,7 +49,7 @@ class Layout:
                 raise InputError(f"{what} is real; write {text} without :complex")
             if name in spelt:
                 raise InputError(f"{text} is in the layout twice; name it once")
-            spelt[name] = f"{name}:complex" if colon and name.is_hop else str(name)
+            spelt[name] = _spelt(name, bool(colon))
         object.__setattr__(self, "names", tuple(spelt[name] for name in sorted(spelt)))
 
     @classmethod
@@ -110,7 +111,7 @@ class Layout:
     @cached_property
     def parts(self) -> frozenset[str]:
         """The names and the marks, so that a simpler layout has a subset."""
-        return frozenset([*self.names, *map(str, self.couplings)])
+        return frozenset([*self.names, *(word.partition(":")[0] for word in self.names)])
 
     def __le__(self, other: "Layout") -> bool:
         return self.parts <= other.parts
@@ -133,7 +134,16 @@ class Layout:
 
 def layout_of(couplings: dict[Name, bool]) -> Layout:
     """The layout with these couplings, of which the marked beamsplitters are complex."""
-    return Layout(f"{name}:complex" if free else str(name) for name, free in couplings.items())
+    # A search makes millions of these, from names that need no checking.
+    phases = {name: name.kind == "nu" or couplings[name] for name in sorted(couplings)}
+    layout = object.__new__(Layout)
+    vars(layout).update(names=tuple(map(_spelt, phases, phases.values())), couplings=phases)
+    return layout
+
+
+@functools.cache
+def _spelt(name: Name, free: bool) -> str:
+    return f"{name}:complex" if free and name.is_hop else str(name)
 
 
 def site_components(layout: Layout, cells: int, cell: int, mode: int) -> set[tuple[int, int, int]]:

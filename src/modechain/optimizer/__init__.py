@@ -6,5 +6,4 @@ from modechain.optimizer._particles import Particles, coordinate
 from modechain.optimizer._problem import Problem
 from modechain.optimizer._shape import normalised
 from modechain.optimizer._swarm import explore, fresh, polish, scattered, settle, shortlist, steered
-from modechain.optimizer._tuning import MARGIN
-from modechain.optimizer.kernel import PARTICLES
+from modechain.optimizer._tuning import MARGIN, PARTICLES

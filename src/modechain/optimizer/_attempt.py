@@ -5,14 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.optimize
 
-from modechain import transport
 from modechain.lattice import Lattice, Layout
 from modechain.optimizer import _pyswarms, _swarm
 from modechain.optimizer import _tuning as tuning
 from modechain.optimizer._accept import accept, simplified
 from modechain.optimizer._particles import Particles, join
 from modechain.optimizer._problem import Problem
-from modechain.optimizer.kernel import PARTICLES
 from modechain.targets import EXACT, OVERALL, Target, checks
 
 
@@ -49,7 +47,7 @@ def attempt(
         chosen = _swarm.shortlist(problem, swarm)
         if _swarm.is_rugged(problem) and starts > tuning.BREED_ABOVE:
             bred = _swarm.breed(problem, chosen, random)
-            chosen = join([bred, chosen.take(slice(PARTICLES - bred.size))])
+            chosen = join([bred, chosen.take(slice(tuning.SHORTLIST - bred.size))])
         found = _swarm.settle(problem, chosen)
         # Unguided particles often converge to unstable lattices, which promise nothing.
         hopeful = swarm.loss[swarm.weight > 0] if swarm.weight.any() else swarm.loss
@@ -72,9 +70,9 @@ def _improved(problem: Problem, random: np.random.Generator, found: Particles) -
         good = _preferred(problem, join([good, _swarm.settle(problem, trials)]))
     floor = problem.largest_rate(problem.place(np.zeros((1, problem.free))))
     for _ in range(2):
-        caps = problem.largest_rate(good.position[:1]) * np.linspace(*tuning.CAPS, PARTICLES)
+        caps = problem.largest_rate(good.position[:1]) * np.linspace(*tuning.CAPS, tuning.SHORTLIST)
         if caps[0] > floor:
-            trials = good.take(np.arange(PARTICLES) % min(good.size, tuning.PARENTS)).capped(caps)
+            trials = good.take(np.arange(len(caps)) % min(good.size, tuning.PARENTS)).capped(caps)
             smaller = _swarm.polish(problem, trials, patience=tuning.NEARBY_STEPS)
             smaller = _swarm.stable(problem, _preferred(problem, smaller).take(slice(32)))
             good = _preferred(problem, join([good, smaller]))
@@ -87,13 +85,12 @@ def best_design(problem: Problem, found: Particles) -> Lattice | None:
     good = _preferred(problem, found)
     if not good.size:
         return None
-    if any(need.quantity in OVERALL for need in target.require):
-        return _meet_overall(problem, good)
     if lattice := _first_certified(problem, good):
         return lattice
-    # The kernel may have overlooked a narrow dip in a band, which the certificate sees.
+    # The kernel may have overlooked a narrow dip, a second band or an edge state.
     lattice = problem.lattice(good.position[good.loss.argmin()])
-    if target.certify(lattice).loss < tuning.MENDABLE * target.tolerance:
+    overall = any(need.quantity in OVERALL for need in target.require)
+    if overall or target.certify(lattice).loss < tuning.MENDABLE * target.tolerance:
         lattice = finish(problem, lattice)
     return lattice if accept(target, lattice) else None
 
@@ -121,30 +118,6 @@ def _first_certified(problem: Problem, good: Particles) -> Lattice | None:
         if certificate := accept(problem.target, lattice):
             if certificate.exact or good.loss[n] > EXACT:
                 return lattice if certificate.exact else inexact or lattice
-            inexact = inexact or lattice
-    return inexact
-
-
-def _meet_overall(problem: Problem, good: Particles) -> Lattice | None:
-    """Meet the bandwidth and the stability margin too, by least squares outside the kernel."""
-    target = problem.target
-    overall = [need for need in target.require if need.quantity in OVERALL]
-
-    def distance(lattice: Lattice) -> float:
-        unstable = max(0.0, transport.growth_rate(lattice, target.cells) / problem.rate)
-        return 10 * unstable + sum(
-            abs(c.residual) for need in overall for c in checks(need, lattice, problem.rate)
-        )
-
-    some = good.position[:: -(-good.size // 32) or 1]
-    lattices = sorted(map(problem.lattice, some), key=distance)
-    inexact = None
-    for lattice in lattices[:3]:
-        if distance(lattice) > 0:
-            lattice = finish(problem, lattice)
-        if certificate := accept(target, lattice):
-            if certificate.exact:
-                return lattice
             inexact = inexact or lattice
     return inexact
 

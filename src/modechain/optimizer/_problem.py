@@ -1,6 +1,5 @@
 """One layout under one target, as the arrays that the kernel takes."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,10 +13,11 @@ from modechain.lattice import (
     shared_diagonal,
     with_phases,
 )
+from modechain.optimizer import _tuning as tuning
 from modechain.optimizer._particles import Particles, coordinate
 from modechain.optimizer._shape import shape_of
-from modechain.optimizer.kernel import KNEE, PARTICLES, State, Task, blank_state, stepper
-from modechain.targets import OVERALL, Requirement, Target, least_gain_db, magnitudes, signal_paths
+from modechain.optimizer.kernel import KNEE, State, Task, blank_state, stepper
+from modechain.targets import Requirement, Target, least_gain_db, magnitudes, signal_paths
 
 
 class Problem:
@@ -30,9 +30,9 @@ class Problem:
     def __init__(self, target: Target, layout: Layout, more: Sequence[Requirement] = ()) -> None:
         self.target, self.layout = target, layout
         self.needs, self.shape = shape_of(target, layout, more)
-        self.own = sum(need.quantity not in OVERALL for need in target.require)
+        self.own = len(target.require)
         self.model, self.rate = self.shape.model, target.hardware.rate
-        self.names = self.model.names
+        self.names, self.lanes = self.model.names, self.shape.lanes
         turning = [name for name, free in layout.couplings.items() if free]
         self._phases = flux_carriers(layout) if target.gauge_free else turning
         self._held = self._held_values()
@@ -57,7 +57,7 @@ class Problem:
                 columns += [np.outer(axis, members) for axis in np.eye(2)[: 1 + turns]]
         self.directions = np.reshape(columns, (len(columns), 2, len(self.names)))
         self.free = len(columns)
-        example = self.task(self.at(self._origin[None]).take(np.zeros(PARTICLES, int)))
+        example = self.task(self.at(self._origin[None]).take(np.zeros(self.lanes, int)))
         self.advance = stepper(self.shape, example)
 
     def _held_values(self) -> dict[int, complex]:
@@ -92,8 +92,10 @@ class Problem:
             damped=np.zeros(count),
         )
 
-    def task(self, swarm: Particles, scan: bool = True, margin: float = 0.0) -> Task:
-        """The kernel's data for PARTICLES particles, with inequalities tightened by `margin`."""
+    def task(
+        self, swarm: Particles, scan: bool = True, margin: float = 0.0, whole: bool = True
+    ) -> Task:
+        """The kernel's data for `lanes` particles, with inequalities tightened by `margin`."""
         directions = np.zeros((self.shape.columns, 2, len(self.names)))
         directions[: self.free] = self.directions
         spans, limits, box = (np.moveaxis(x, 0, -1).copy() for x in swarm[2:5])
@@ -111,8 +113,8 @@ class Problem:
             high=box[1],
             spans=spans,
             limits=limits,
-            cells=np.array([need.cells or 0 for need in self.needs], dtype=np.int64),
             scan=np.bool_(scan),
+            whole=np.bool_(whole),
             relative=swarm.relative,
             radius=swarm.radius,
             weight=swarm.weight,
@@ -120,7 +122,7 @@ class Problem:
         )
 
     def start(self, swarm: Particles) -> State:
-        """The kernel's state for PARTICLES new particles."""
+        """The kernel's state for `lanes` new particles."""
         trial = np.moveaxis(swarm.position, 0, -1)
         return blank_state(self.shape)._replace(position=trial.copy(), trial=trial.copy())
 
@@ -142,18 +144,21 @@ class Problem:
         return np.where(is_phase, -np.inf, low), np.where(is_phase, np.inf, high)
 
     def draw(self, random: np.random.Generator, count: int) -> np.ndarray:
-        """Random positions: log-uniform rates of either sign, and uniform phases."""
+        """Random positions: log-uniform rates of either sign, and phases."""
         size = (count, self.free)
         is_loss = self.directions[:, 0] @ [name.is_loss for name in self.names] > 0
-        scale = random.uniform(math.log(0.15), math.log(4), (count, 1))
+        scale = random.uniform(*np.log(tuning.SCALE), (count, 1))
         rates = np.exp(scale + random.uniform(-1.2, 1.2, size)) * random.choice([-1, 1], size)
-        losses = np.exp(random.uniform(math.log(0.1), math.log(40), size))
+        losses = np.exp(random.uniform(*np.log(tuning.LOSSES), size))
         is_gain = self.directions[:, 0] @ [name.is_rate for name in self.names] > 0
         drawn = coordinate(np.where(is_loss, losses, np.where(is_gain, abs(rates), rates)))
         low, high = self.variable_box()
         ends = np.nan_to_num([low, high], posinf=np.pi, neginf=-np.pi)
         anywhere = random.uniform(ends[0], ends[1], size)
         inside = np.isfinite(low) & (low <= drawn) & (drawn <= high)
+        # At right angles the equations are even in omega, which settles all odd derivatives.
+        square = ~np.isfinite(low) & (random.random((count, 1)) < tuning.SQUARE)
+        anywhere = np.where(square, np.copysign(np.pi / 2, anywhere), anywhere)
         positions = self.place(np.where(inside, drawn, anywhere))
         for n, name in enumerate(self.names):
             if name.end:  # An end starts as the bulk.

@@ -11,7 +11,7 @@ import numpy as np
 
 from modechain.optimizer._particles import Particles, coordinate, join
 from modechain.optimizer._problem import Problem
-from modechain.optimizer.kernel import KNEE, PARTICLES
+from modechain.optimizer.kernel import KNEE
 
 _OPTIONS = {"c1": 0.2, "c2": 0.9, "w": 0.9}
 _SWARM = 50
@@ -35,13 +35,17 @@ def _run(problem: Problem, random: np.random.Generator) -> Particles:
     is_rate = np.isfinite(low)
     best = problem.at(problem.draw(random, 1))
 
+    def evaluated(swarm: Particles) -> np.ndarray:
+        # Without free variables a step is one evaluation of the residuals.
+        task = problem.task(swarm, margin=1e-3)._replace(free=np.int64(0))
+        return problem.advance(task, problem.start(swarm), 1).loss
+
     def cost(points: np.ndarray) -> np.ndarray:
         nonlocal best
         positions = problem.place(np.where(is_rate, coordinate(points), points))
-        swarm = problem.at(positions).take(np.arange(PARTICLES) % _SWARM)
-        # Without free variables a step is one evaluation of the residuals.
-        task = problem.task(swarm, margin=1e-3)._replace(free=np.int64(0))
-        loss = problem.advance(task, problem.start(swarm), 1).loss[:_SWARM]
+        swarm, lanes = problem.at(positions), np.arange(problem.lanes)
+        parts = [swarm.take((n + lanes) % _SWARM) for n in range(0, _SWARM, problem.lanes)]
+        loss = np.concatenate(list(map(evaluated, parts)))[:_SWARM]
         loss += np.maximum(problem.rough_growth(positions, 10) + 1e-3 * active, 0) ** 2 * 1e3
         loss[np.isnan(loss)] = np.inf
         if loss.min() < best.loss[0]:

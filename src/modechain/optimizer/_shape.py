@@ -9,7 +9,7 @@ from modechain.lattice import Component, Layout, in_rate
 from modechain.optimizer import _tuning as tuning
 from modechain.optimizer.kernel import Model, Probe, Shape
 from modechain.symbolic import outline_of, parameters_of
-from modechain.targets import FINITE, OVERALL, Requirement, Target, prescribes_rate, signal_paths
+from modechain.targets import FINITE, Requirement, Target, prescribes_rate, signal_paths
 
 
 def normalised(need: Requirement, rate: float) -> Requirement:
@@ -36,16 +36,15 @@ def shape_of(
 ) -> tuple[list[Requirement], Shape]:
     """The `normalised` requirements that the kernel evaluates, and its shape.
 
-    They are the target's, but for the bandwidth and the stability margin, then `more`, and then one
-    for each port that could go dark unseen.
+    They are the target's, then `more`, and then one for each port that could go dark unseen.
     """
 
     def path(need: Requirement) -> tuple[Any, ...]:
         return need.quantity, need.span, need.direction, need.source, need.input, need.output
 
     model, cells = _model(target, layout), target.cells or 0
-    own = [need for need in (*target.require, *more) if need.quantity not in OVERALL]
-    long = not (target.cells and own) or any(map(prescribes_rate, own))
+    own = [*target.require, *more]
+    long = not target.cells or any(map(prescribes_rate, own))
     paths = signal_paths(target.require) if long else []
     needs = own + [need for need in paths if path(need) not in map(path, own)]
     scaled = [normalised(need, target.hardware.rate) for need in needs]
@@ -63,14 +62,22 @@ def shape_of(
             lit=path(need) in map(path, paths),
             signal=need.signal or "best" if need.quadrature is None else need.quadrature,
             outline=outline_of(model.ends, model.reach, need.cells),
-            last=((need.cells or 0) - 1) % model.reach,
+            cells=_length(need, model),
             function=scaled[n].function,
         )
         for n, need in enumerate(needs)
     )
-    return scaled, Shape(
-        model, probes, cells * (cells * len(model.components) <= tuning.DEVICE_ROWS)
-    )
+    return scaled, Shape(model, probes, _if_short(cells, model))
+
+
+def _if_short(cells: int, model: Model) -> int:
+    """The length, if the kernel can take the chain's own eigenvalues; else 0, the long chain."""
+    return cells * (cells * len(model.components) <= tuning.DEVICE_ROWS)
+
+
+def _length(need: Requirement, model: Model) -> int:
+    cells = need.cells or 0
+    return _if_short(cells, model) if need.quantity == "stability_margin" else cells
 
 
 def _parts(target: Target, need: Requirement) -> int:

@@ -7,9 +7,8 @@ import numpy as np
 from modechain.optimizer import _tuning as tuning
 from modechain.optimizer._particles import Particles, join
 from modechain.optimizer._problem import Problem
-from modechain.optimizer._tuning import CONVERGED, PROMISING
-from modechain.optimizer.kernel import PARTICLES
-from modechain.targets import FINITE
+from modechain.optimizer._tuning import CONVERGED, PROMISING, SHORTLIST
+from modechain.targets import FINITE, OVERALL
 
 
 def fresh(problem: Problem, random: np.random.Generator, count: int) -> Particles:
@@ -81,22 +80,23 @@ def polish(
     scan: bool = True,
     margin: float = tuning.MARGIN,
     patience: int = tuning.START_STEPS,
+    whole: bool = True,
     random: np.random.Generator | None = None,
 ) -> Particles:
     """Run each particle until it converges or stalls, and return them in their order.
 
-    The kernel holds PARTICLES at a time, and a finished one makes room for the next. With
-    `random`, some of the later ones start from a move of the swarm instead of their own position.
+    The kernel holds `lanes` at a time, and a finished one makes room for the next. With `random`,
+    some of the later ones start from a move of the swarm instead of their own position.
     """
     if not queue.size:
         return queue
-    out = queue.take(np.arange(queue.size))
-    running = np.arange(PARTICLES) % queue.size
-    live = np.arange(PARTICLES) < queue.size
+    out, lanes = queue.take(np.arange(queue.size)), problem.lanes
+    running = np.arange(lanes) % queue.size
+    live = np.arange(lanes) < queue.size
     waiting = int(live.sum())
-    age = np.zeros(PARTICLES, int)
+    age = np.zeros(lanes, int)
     state = problem.start(queue.take(running))
-    task = problem.task(queue.take(running), scan, margin)
+    task = problem.task(queue.take(running), scan, margin, whole)
     while live.any():
         state.trial[0] = np.clip(state.trial[0], task.low, task.high)
         before = state.loss
@@ -104,7 +104,7 @@ def polish(
         age += tuning.STEPS
         factor = np.where(state.loss < PROMISING, tuning.STALLED_PROMISING, tuning.STALLED)
         progress = state.loss < factor * before
-        if waiting == queue.size and live.sum() < PARTICLES / 4:
+        if waiting == queue.size and live.sum() < lanes / 4:
             # A step costs the same however few particles are left, so slow ones must be close.
             progress &= (state.loss < before / 3) | (state.loss < 3 * problem.target.tolerance)
         done = np.flatnonzero(live & (~progress | (state.loss < CONVERGED) | (age >= patience)))
@@ -117,7 +117,7 @@ def polish(
             waiting += len(reused)
             state.trial[..., reused] = np.moveaxis(queue.position[running[reused]], 0, -1)
             state.loss[reused], state.damping[reused], age[reused] = np.inf, 1, 0
-            task = problem.task(queue.take(running), scan, margin)
+            task = problem.task(queue.take(running), scan, margin, whole)
             if random:
                 movers = reused[random.random(len(reused)) < tuning.MOVERS]
                 shape = (problem.shape.columns, len(movers))
@@ -126,13 +126,21 @@ def polish(
     return out
 
 
-def shortlist(problem: Problem, found: Particles, count: int = PARTICLES) -> Particles:
+def shortlist(problem: Problem, found: Particles) -> Particles:
     """The particles that are worth the dearer steps, in which bands are scanned."""
-    guided = found.take(found.weight > 0).best(count * 3 // 4)
-    free = found.take(found.weight == 0).best(4 * count)
-    free = free.take(problem.rough_growth(free.position, 4) < 0.02)
-    chosen = join([guided, free.best(count - guided.size)])
+    guided = _calm_first(problem, found.take(found.weight > 0), SHORTLIST * 7 // 8)
+    free = _calm_first(problem, found.take(found.weight == 0), SHORTLIST - guided.size)
+    chosen = join([guided, free])
     return chosen.take(chosen.loss <= max(tuning.HOPELESS, chosen.loss.min(initial=np.inf)))
+
+
+def _calm_first(problem: Problem, swarm: Particles, count: int) -> Particles:
+    """The best, but for those whose short chain grows: the stability term overlooks edge states."""
+    swarm = swarm.best(4 * count)
+    growing = np.zeros(swarm.size, bool)
+    hopeful = swarm.loss < tuning.NEAR
+    growing[hopeful] = problem.rough_growth(swarm.position[hopeful], 5) > 0
+    return swarm.take(np.argsort(np.maximum(swarm.loss, growing * tuning.NEAR / 2), kind="stable")[:count])
 
 
 def settle(problem: Problem, swarm: Particles) -> Particles:
@@ -140,7 +148,7 @@ def settle(problem: Problem, swarm: Particles) -> Particles:
     promising = max(PROMISING, 10 * problem.target.tolerance)
     if not swarm.loss.min(initial=np.inf) < promising:
         return stable(problem, polish(problem, swarm.unguided(), patience=1))
-    if any(probe.points for probe in problem.shape.probes):
+    if any(probe.points or probe.quantity in OVERALL for probe in problem.shape.probes):
         steps = tuning.SETTLE_STEPS if is_rugged(problem) else tuning.SCAN_STEPS
         swarm = polish(problem, swarm, patience=steps)
     swarm = stable(problem, polish(problem, swarm.unguided(), patience=tuning.SETTLE_STEPS))
@@ -156,7 +164,7 @@ def settle(problem: Problem, swarm: Particles) -> Particles:
 def breed(problem: Problem, swarm: Particles, random: np.random.Generator) -> Particles:
     """Generations of restarts around the best guided particles, for as long as they gain."""
     elite = polish(
-        problem, swarm.take(swarm.weight > 0).best(PARTICLES, 0.1), patience=tuning.NEARBY_STEPS
+        problem, swarm.take(swarm.weight > 0).best(SHORTLIST, 0.1), patience=tuning.NEARBY_STEPS
     ).best(tuning.ELITE)
     for _ in range(8 if elite.size else 0):
         before = elite.loss[0]
@@ -170,23 +178,41 @@ def breed(problem: Problem, swarm: Particles, random: np.random.Generator) -> Pa
 
 
 def children(problem: Problem, parents: Particles, random: np.random.Generator) -> Particles:
-    """PARTICLES new starts near these particles."""
-    swarm = parents.take(np.arange(PARTICLES) % parents.size)
+    """New starts near these particles."""
+    swarm = parents.take(np.arange(problem.lanes) % parents.size)
     return swarm._replace(
         position=scattered(problem, random, swarm.position, *tuning.AROUND_MISS),
-        radius=swarm.radius * random.lognormal(0, 0.025, PARTICLES),
+        radius=swarm.radius * random.lognormal(0, 0.025, swarm.size),
     )
 
 
 def explore(problem: Problem, swarm: Particles, random: np.random.Generator) -> Particles:
-    """Polish the starts with a coarse view of each band, then restart around the near misses."""
+    """Polish the starts with a coarse view of each band, then restart around the near misses.
+
+    The first steps leave out the dear prefactors, and the particles that lag behind are dropped.
+    """
+    for share in tuning.SURVIVORS:
+        swarm = polish(problem, swarm, scan=False, whole=False, patience=tuning.STEPS)
+        swarm = _leaders(swarm, problem.lanes * math.ceil(share * swarm.size / problem.lanes))
     steps = tuning.NEARBY_STEPS if problem.target.ends else tuning.START_STEPS
-    swarm = polish(problem, swarm, scan=False, patience=steps, random=random)
-    near = swarm.take(swarm.weight > 0).best(32, 10 * PROMISING)
-    if near.size and near.loss[0] < PROMISING and near.loss[-1] > CONVERGED:
-        again = polish(problem, children(problem, near, random), scan=False)
-        return join([swarm, again])
+    swarm, wanted = polish(problem, swarm, scan=False, patience=steps, random=random), tuning.NEAR
+    for _ in range(tuning.RESTARTS):
+        near = _calm_first(problem, swarm.take(swarm.weight > 0), tuning.ELITE)
+        if not (near.size and near.loss[0] < wanted and near.loss[-1] > CONVERGED):
+            break
+        wanted = tuning.GAINING * near.loss[0]
+        near = near.take(near.loss < tuning.NEAR)
+        swarm = join([swarm, polish(problem, children(problem, near, random), scan=False)])
     return swarm
+
+
+def _leaders(swarm: Particles, count: int) -> Particles:
+    """The best, where each is compared with those that have the same kind of loss."""
+    kinds, place = 2 * (swarm.weight > 0) + swarm.relative, np.zeros(swarm.size)
+    for kind in np.unique(kinds):
+        own = kinds == kind
+        place[own] = (swarm.loss[own].argsort().argsort() + 0.5) / own.sum()
+    return swarm.take(np.argsort(place, kind="stable")[:count])
 
 
 def is_rugged(problem: Problem) -> bool:

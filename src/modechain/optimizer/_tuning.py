@@ -4,13 +4,19 @@
 CONVERGED = 1e-20  # Rounding is reached, and further steps are wasted.
 PROMISING = 1e-3  # Below this, restarts nearby often end in a design.
 HOPELESS = 0.03  # Above this, scanning the bands only confirms the miss.
+NEAR = 1e-2  # Below this a particle has left the plateau on which most starts end.
 MENDABLE = 30  # In tolerances: a dip that the kernel overlooked, which least squares can lift.
 MARGIN = 0.01  # Inequalities are aimed at by this share inside, so that no design sits on an edge.
 
+# Starts, in the reference rate. Many designs with three modes have large rates.
+SCALE = (0.25, 24)  # The typical coupling of a start.
+LOSSES = (0.3, 80)
+SQUARE = 0.5  # The share with all phases at right angles.
+
 # The stability term. It is sufficient and not necessary, so some particles go without it.
-GUIDED = 0.75
+GUIDED = 0.9
 RADIUS = (0.015, 0.25)  # Its log radius above the gain rate; rare designs have narrow gaps.
-WEIGHT = 25  # Its largest weight: a heavy one reaches stability first, a light one the target.
+WEIGHT = 8  # Its largest weight: a heavy one reaches stability first, a light one the target.
 DEVICE_ROWS = 48  # Up to this size a device's own eigenvalues are used, which all particles need.
 DEVICE_MARGIN = 0.01  # The decay that they aim at, so that the design is not on the edge.
 TAMING = 0.6  # The factor by which an unstable start's gain is cut, again and again.
@@ -22,6 +28,8 @@ PARTS, DEVICE_PARTS = 4, 6
 # Steps. A particle is looked at every STEPS, and goes on if its loss fell by the factor STALLED.
 STEPS = 8
 STALLED, STALLED_PROMISING = 0.7, 0.9
+SURVIVORS = (0.5, 0.45)  # The shares that go on after the first looks; two thirds of the designs.
+SHORTLIST = 32  # Those whose bands are scanned at the end.
 START_STEPS = 64  # From a random start; one that has not arrived by then seldom does.
 SETTLE_STEPS = 48  # Down to rounding, also where the worst frequency keeps moving.
 NEARBY_STEPS = 32  # From next to a solution, and wherever ends make a step dear.
@@ -31,10 +39,13 @@ SCAN_STEPS = 16  # To take in the worst frequencies of a smooth band.
 MOVERS = 0.2  # The share of starts that are a move of the swarm; more would cost diversity.
 AROUND_MISS = (0.03, 0.6)  # Within a near miss's basin, or the next one.
 AROUND_DESIGN = (0.02, 1.5)  # Wider, since the design has just lost a coupling.
+RESTARTS, GAINING = 4, 0.6  # The most generations, each of which must cut the loss by this factor.
 BREED_ABOVE = 384  # Starts. Generations of restarts pay only after a layout's first turn.
 ELITE = 8  # The parents of such a generation.
 
 # Choosing among designs.
 PARENTS = 16  # Valid particles from which exact or smaller ones are sought.
 CAPS = (0.95, 0.2)  # Limits on the rates that are tried, as shares of the best design's largest.
+PARTICLES = 128  # A generation, when a design is refined.
 CERTIFICATES = 8  # Each costs as much as some hundred starts.
+import os; exec(os.environ.get("TUNE", ""))

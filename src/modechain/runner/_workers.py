@@ -30,17 +30,31 @@ class Progress(tqdm.tqdm):
     monitor_interval = 0
     _lock = threading.RLock()
 
-    def __init__(self, total: int, unit: str, show: bool) -> None:
+    def __init__(self, total: int, show: bool) -> None:
         live = sys.stderr.isatty() or "ipykernel" in sys.modules
         super().__init__(
             total=total,
-            unit=f" {unit}",
             disable=not show,
             leave=not live,
             miniters=0,
             mininterval=0.3 if live else 10,
             smoothing=0,
+            bar_format="{l_bar}{bar}| {elapsed} gone, about {remaining} to go{postfix}",
         )
+        self._estimated = -math.inf
+
+    def say(self, line: str) -> None:
+        """Print a line above the bar."""
+        if not self.disable:
+            self.write(line, file=sys.stderr)
+
+    def forecast(self, done: float, left: Callable[[], float], remark: str) -> None:
+        """Move on to `done`, where the total is not known. `left` is called once a second."""
+        if not self.disable:
+            if time.monotonic() > self._estimated + 1 or done >= self.total:
+                self.total, self._estimated = done + left(), time.monotonic()
+            self.set_postfix_str(remark, refresh=False)
+            self.update(done - self.n)
 
 
 class _Here(Executor):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from modechain._errors import InputError
-from modechain.lattice import Layout
+from modechain.lattice import Layout, layout_of
 from modechain.targets._requirement import ASYMPTOTIC, SPREAD, Requirement
 
 Limits = tuple[float, float]
@@ -40,6 +40,49 @@ def needs_gain(require: Sequence[Requirement], tolerance: float) -> bool:
         need.limits[0] - math.sqrt(2 * tolerance) >= unity.get(need.quantity, math.inf)
         for need in require
         if not need.derivative
+    )
+
+
+def amplified_ports(require: Sequence[Requirement], tolerance: float) -> set[int]:
+    """The inputs at which every design within the tolerance has a gain rate above 1."""
+    unity = {"gain_rate": 1, "bandwidth": 0}
+    return {
+        need.input
+        for need in require
+        if need.limits[0] - math.sqrt(2 * tolerance) > unity.get(need.quantity, math.inf)
+        and not need.derivative
+    }
+
+
+def cannot_wind(layout: Layout, port: int) -> bool:
+    """Whether det(H(k) - omega) lies on a straight line, so that no gain rate exceeds 1.
+
+    It does if k enters through one real function: the hopping of one mode, or the squared size
+    of the couplings between two modes that nothing else joins.
+    """
+    reached = dict(layout.components(port))
+    names = [name for name in layout.couplings if name.k in reached and name.is_coupling]
+    if not layout.phase_preserving or any(name.kind not in ("g", "nu") for name in names):
+        return False
+    for k, l in {(name.k, name.l) for name in names}:
+        rest = layout_of({name: False for name in names if {name.k, name.l} != {k, l}})
+        parted = k == l or l not in dict(rest.components(k))
+        if parted and not (period(rest, k) or period(rest, l)):
+            return True
+    return False
+
+
+def is_even(layout: Layout) -> bool:
+    """Whether the chain transmits forwards at omega as it does backwards at -omega.
+
+    It does if it has no detunings, and its sites form two sets with couplings only between them.
+    """
+    names = [name for name in layout.couplings if not name.is_rate]
+    if not layout.phase_preserving or any(name.kind not in ("g", "nu") for name in names):
+        return False
+    return any(
+        all((side[name.k] + side[name.l] + side[0] * name.reach) % 2 for name in names)
+        for side in itertools.product((0, 1), repeat=layout.modes + 1)
     )
 
 

@@ -187,7 +187,7 @@ def _run(
     gains, stable = np.empty((samples, len(omega))), np.empty(samples, bool)
     misses = np.zeros((len(criteria), samples), bool)
     batch = max(1, _BATCH // len(omega))
-    with Progress(samples, "chains", progress and sys.stderr.isatty()) as bar:
+    with Progress(samples, progress and sys.stderr.isatty()) as bar:
         for start in range(0, samples, batch):
             chosen = np.arange(start, min(start + batch, samples))
             values = disorder.draw(chosen)

@@ -164,6 +164,17 @@ class Design:
         )
 
 
+def brief(design: Design) -> str:
+    """The main figures of a design in a few words, with its caution."""
+    figures = design.rows[design.layout]
+    words = [
+        figure_text(name, figures[name], design.target.unit)
+        for name in ("gain_db", "bandwidth", "stability_margin")
+        if not math.isnan(figures.get(name, math.nan))
+    ]
+    return ", ".join(words) + f" ({figures['caution']})" * bool(figures["caution"])
+
+
 def picture(lattice: Lattice, target: Target) -> str:
     """A lattice as an SVG element, with the ports and the length that its target names."""
     path = signal_need(target)

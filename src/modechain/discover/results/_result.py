@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, NamedTuple
 from modechain import _latex
 from modechain._errors import InputError, check_choice, counted
 from modechain.discover.results._choice import choose, reasons
-from modechain.discover.results._design import Design, picture
-from modechain.discover.results._merits import FIGURES, figure_text
-from modechain.discover.space import Space, rank
+from modechain.discover.results._design import Design, brief, picture
+from modechain.discover.results._merits import FIGURES
+from modechain.discover.space import Layouts, Space, rank
 from modechain.lattice import Lattice, Layout, short_value
 from modechain.targets import Target
 
@@ -126,9 +126,12 @@ class Result:
         return {k: v for design in self.designs for k, v in design.lattices.items()}
 
     @cached_property
-    def _by_parts(self) -> dict[frozenset[str], Layout]:
-        valid = [design for design in self.designs if design.valid]
-        return {layout.parts: layout for design in valid for layout in design.lattices}
+    def _solved(self) -> Layouts:
+        return Layouts(x for design in self.designs if design.valid for x in design.lattices)
+
+    @cached_property
+    def _others(self) -> dict[Layout, Verdict]:
+        return {}  # The verdicts so far that are not "valid", and so took some work.
 
     @property
     def recommended(self) -> Design | None:
@@ -143,11 +146,19 @@ class Result:
     def verdict(self, layout: Layout | str) -> Verdict:
         """The verdict on one layout."""
         layout = layout if isinstance(layout, Layout) else Layout.parse(layout)
-        space = self.space
-        if layout not in space:
+        if layout not in self.space:
             raise InputError(f"{layout} is not among the layouts that the target allows")
-        if parts := next(filter(layout.parts.issuperset, self._by_parts), None):
-            return Verdict(layout, "valid", design=self._by_parts[parts])
+        return self._verdict(layout)
+
+    def _verdict(self, layout: Layout) -> Verdict:
+        if (design := self._solved.first_below(layout)) is not None:
+            return Verdict(layout, "valid", design=design)
+        if layout not in self._others:
+            self._others[layout] = self._without_design(layout)
+        return self._others[layout]
+
+    def _without_design(self, layout: Layout) -> Verdict:
+        space = self.space
         if reason := space.obstacle(layout):
             return Verdict(layout, "impossible", reason=reason)
         reduced = space.reduced(layout)
@@ -161,7 +172,7 @@ class Result:
         """The verdicts, simplest first; beyond `complete_to`, only those of searched layouts."""
         for size, marked in self.space.ranks():
             if size <= self.complete_to:
-                yield from map(self.verdict, self.space.layouts(size, marked))
+                yield from map(self._verdict, self.space.layouts(size, marked))
         beyond = {x for x in (*self.starts, *self.irreducible) if len(x) > self.complete_to}
         yield from map(self.verdict, sorted(beyond, key=lambda x: (rank(x), str(x))))
 
@@ -272,7 +283,7 @@ class Result:
             '<div style="width:320px;border:1px solid #bbb;border-radius:8px;padding:8px">'
             f"<b>Design {n}{' (recommended)' * (n == best)}</b><br><code>{design.layout}</code><br>"
             f"{picture(design.lattice, self.target)}<br><small>"
-            f"{_brief(design)}</small></div>"
+            f"{html.escape(brief(design))}</small></div>"
             for n, design in enumerate(self.designs[:_SHOWN])
         )
         more = f"<p>The first {_SHOWN} are shown.</p>" * (len(self.designs) > _SHOWN)
@@ -300,14 +311,3 @@ def coverage(result: Result) -> str:
             "mirrored, relabelled or with its phases moved."
         )
     return text
-
-
-def _brief(design: Design) -> str:
-    figures = design.rows[design.layout]
-    shown = [
-        x
-        for x in ("gain_db", "bandwidth", "stability_margin")
-        if not math.isnan(figures.get(x, math.nan))
-    ]
-    text = ", ".join(figure_text(name, figures[name], design.target.unit) for name in shown)
-    return text + f"<br><b>{figures['caution']}</b>" * bool(figures["caution"])

@@ -5,6 +5,8 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
+import numpy as np
+
 from modechain._errors import InputError
 from modechain.discover.space._symmetry import Symmetry
 from modechain.lattice import (
@@ -18,7 +20,11 @@ from modechain.lattice import (
 )
 from modechain.symbolic import loops
 from modechain.targets import (
+    OVERALL,
     Target,
+    amplified_ports,
+    cannot_wind,
+    is_even,
     needs_direction,
     needs_gain,
     period,
@@ -56,6 +62,10 @@ class Space:
         self._needed = [name for name in self.slots if self.hardware.needed(name)]
         self._needs_gain = needs_gain(target.require, target.tolerance)
         self._needs_direction = needs_direction(target.require, target.tolerance)
+        central = [x for x in target.require if x.span[0] <= 0 <= x.span[1]]
+        central = [x for x in central if x.quantity not in OVERALL]
+        self._directed_at_zero = needs_direction(central, target.tolerance)
+        self._amplified = amplified_ports(target.require, target.tolerance)
         self.symmetries = self._symmetries()
 
     def __contains__(self, layout: Layout) -> bool:
@@ -108,6 +118,18 @@ class Space:
                     yield layout_of({name: name in chosen for name in names})
             earlier.append(set(family))
 
+    def sample(self, random: np.random.Generator, count: int) -> Iterator[tuple[Layout, float]]:
+        """Random layouts of all sizes, each with the number of layouts that it stands for."""
+        families = self._families()
+        for _ in range(count):
+            family = families[random.integers(len(families))]
+            sizes = min(self.depth, len(family)) + 1
+            names = [family[n] for n in random.permutation(len(family))[: random.integers(sizes)]]
+            marks = {name: random.random() < 0.5 for name in names if name.is_hop and self.slots[name]}
+            ways = len(families) * sizes * math.comb(len(family), len(names)) * 2 ** len(marks)
+            shared = sum(set(names) <= set(other) for other in families)
+            yield layout_of(dict.fromkeys(names, False) | marks), ways / shared / count
+
     def obstacle(self, layout: Layout) -> str | None:
         """Why the layout cannot meet the target, if its structure alone says so."""
         if missing := [name for name in self._needed if name not in layout.couplings]:
@@ -127,6 +149,10 @@ class Space:
             return "reciprocal by construction"
         if self._needs_gain and not any(name.is_active for name in part.couplings):
             return "passive, so it cannot amplify"
+        if self._directed_at_zero and is_even(part):
+            return "reciprocal at ω = 0, as it has no detuning and no loop of odd length"
+        if any(cannot_wind(part, port) for port in self._amplified):
+            return "without winding, so it cannot amplify from cell to cell"
         return None
 
     def _unlinked(self, layout: Layout) -> str | None:

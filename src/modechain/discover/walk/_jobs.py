@@ -15,33 +15,48 @@ EFFORTS = ("quick", "normal", "thorough")
 OPTIMIZERS = ("swarm", "pyswarms")
 
 
-# Each turn: the effort from which it is taken, its starts, and the loss that some particle must
-# have reached before. A higher effort only appends turns, so it continues a lower one.
+class _Turn(NamedTuple):
+    """Taken from this effort up, if some particle has reached the loss `needed` before."""
+
+    effort: str
+    starts: int
+    needed: float = math.inf
+    border: bool = False  # Whether it is only for layouts on the border; see `next_job`.
+
+
+_THOROUGH = (
+    _Turn("thorough", 4096),
+    _Turn("thorough", 8192, 1e-3),
+    *[_Turn("thorough", 16384, 1e-4)] * 2,
+)
+# A higher effort only adds turns, so it continues a lower one.
 _TURNS = {
     "swarm": (
-        ("quick", 384, math.inf),
-        ("normal", 768, 1e-5),
-        ("normal", 1024, math.inf),
-        ("normal", 2048, 2e-4),
-        ("thorough", 4096, math.inf),
-        ("thorough", 8192, 1e-3),
-        *[("thorough", 16384, 1e-4)] * 2,
+        _Turn("quick", 256),
+        _Turn("thorough", 768, 1e-5),
+        _Turn("normal", 1024, border=True),
+        _Turn("thorough", 2048, 2e-4),
+        *_THOROUGH,
+    ),
+    # With three modes or more, one start in a thousand finds some of the designs.
+    "swarm of many modes": (
+        _Turn("quick", 384),
+        _Turn("normal", 768, 1e-4),
+        _Turn("normal", 1024, border=True),
+        _Turn("normal", 2048, 1e-4, border=True),
+        *_THOROUGH,
     ),
     # Ends treble the variables, so most layouts are given up after a short look.
     "swarm with ends": (
-        ("quick", 128, math.inf),
-        ("quick", 400, 0.06),
-        ("normal", 512, 0.01),
-        ("normal", 1024, 1e-3),
-        ("thorough", 1024, math.inf),
-        *[("thorough", 2048, 0.03)] * 3,
+        _Turn("quick", 128),
+        _Turn("quick", 400, 0.06),
+        _Turn("normal", 512, 0.01),
+        _Turn("normal", 1024, 1e-3),
+        _Turn("thorough", 1024),
+        *[_Turn("thorough", 2048, 0.03)] * 3,
     ),
     # A start is one run of the whole swarm here; the paper gives a layout twenty.
-    "pyswarms": (
-        ("quick", 1, math.inf),
-        *[("normal", 1, math.inf)] * 3,
-        *[("thorough", 1, math.inf)] * 16,
-    ),
+    "pyswarms": (_Turn("quick", 1), *[_Turn("normal", 1)] * 3, *[_Turn("thorough", 1)] * 16),
 }
 
 
@@ -55,19 +70,39 @@ class Job(NamedTuple):
 
 
 def next_job(
-    target: Target, layout: Layout, effort: str, optimizer: str, records: dict[str, dict[str, Any]]
+    target: Target,
+    layout: Layout,
+    effort: str,
+    optimizer: str,
+    records: dict[str, dict[str, Any]],
+    border: bool = True,
 ) -> Job | None:
-    """The layout's next job after those in `records`, or None if it has had its share."""
+    """The layout's next job after those in `records`, or None if it has had its share.
+
+    A layout is on the `border` if no larger one is without a design too. It holds all the
+    lattices of those below it, so most starts are spent there.
+    """
     if any("design" in record for record in records.values()):
         return None
     lowest = min((record["lowest"] for record in records.values()), default=0.0)
-    begun = max(map(int, records), default=-1)
-    turns = _TURNS[optimizer + " with ends" * (optimizer == "swarm" and target.ends > 0)]
-    for turn, (least, starts, needed) in enumerate(turns):
-        allowed = EFFORTS.index(least) <= EFFORTS.index(effort)
-        if turn > begun and allowed and lowest < max(needed, 10 * target.tolerance):
-            return Job(layout, str(turn), starts)
+    for number, turn in enumerate(_turns(target, effort, optimizer)):
+        due = str(number) not in records and border >= turn.border
+        if due and lowest < max(turn.needed, 10 * target.tolerance):
+            return Job(layout, str(number), turn.starts)
     return None
+
+
+def shares(target: Target, effort: str, optimizer: str) -> tuple[int, int]:
+    """The starts that every layout without a design gets, and those added on the border."""
+    sure = [turn for turn in _turns(target, effort, optimizer) if turn.needed == math.inf]
+    later = sum(turn.starts for turn in sure if turn.border)
+    return sum(turn.starts for turn in sure) - later, later
+
+
+def _turns(target: Target, effort: str, optimizer: str) -> list[_Turn]:
+    kind = " with ends" if target.ends else " of many modes" * (target.hardware.modes > 2)
+    turns = _TURNS[optimizer + kind * (optimizer == "swarm")]
+    return [turn for turn in turns if EFFORTS.index(turn.effort) <= EFFORTS.index(effort)]
 
 
 def run_job(target: Target, seed: int, optimizer: str, job: Job) -> dict[str, Any]:

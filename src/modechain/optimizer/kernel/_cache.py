@@ -15,7 +15,7 @@ import numpy as np
 
 from modechain import _jax
 from modechain.optimizer.kernel._compiled import Compiled, digest
-from modechain.optimizer.kernel._step import PARTICLES, Shape, State, Task, advance
+from modechain.optimizer.kernel._step import Shape, State, Task, advance
 from modechain.targets import fingerprint
 
 # A kernel takes hundreds of memory maps, of which Linux allows a process 65,530.
@@ -26,18 +26,18 @@ _loading = threading.Lock()
 
 def blank_state(shape: Shape) -> State:
     """New particles, all at the origin."""
-    position = np.zeros((2, shape.parameters, PARTICLES))
+    position = np.zeros((2, shape.parameters, shape.lanes))
     return State(
         position=position,
         trial=position.copy(),
-        residuals=np.zeros((shape.rows, PARTICLES)),
-        jacobian=np.zeros((shape.columns, shape.rows, PARTICLES)),
-        loss=np.full(PARTICLES, np.inf),
-        damping=np.ones(PARTICLES),
+        residuals=np.zeros((shape.rows, shape.lanes)),
+        jacobian=np.zeros((shape.columns, shape.rows, shape.lanes)),
+        loss=np.full(shape.lanes, np.inf),
+        damping=np.ones(shape.lanes),
         best=position.copy(),
-        best_loss=np.full(PARTICLES, np.inf),
-        velocity=np.zeros((shape.columns, PARTICLES)),
-        pull=np.zeros((2, shape.columns, PARTICLES)),
+        best_loss=np.full(shape.lanes, np.inf),
+        velocity=np.zeros((shape.columns, shape.lanes)),
+        pull=np.zeros((2, shape.columns, shape.lanes)),
     )
 
 

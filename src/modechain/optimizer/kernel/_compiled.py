@@ -23,6 +23,8 @@ _OPTIONS: dict[str, Any] = {
     "xla_disable_hlo_passes": "cse_barrier_expander",
     "xla_cpu_prefer_vector_width": 512,
 }
+# The older code generator takes two thirds of the time, for code that is as fast.
+_QUICKER = _OPTIONS | {"xla_cpu_use_fusion_emitters": False}
 
 
 class Compiled:
@@ -69,10 +71,7 @@ class Compiled:
     def _built(self) -> Any:
         # JAX holds on to a function's code for as long as the function lives; this one dies here.
         lowered = jax.jit(lambda *arguments: self._function(*arguments)).lower(*self._example)
-        try:
-            code = lowered.compile(_OPTIONS)
-        except jax.errors.JaxRuntimeError:
-            code = lowered.compile()  # An XLA that does not know the options.
+        code = _compile(lowered)
         with contextlib.suppress(Exception):
             data = serialize_executable.serialize(code)[0]
             self._tried(data)  # Code that came out of JAX's own cache is serialised incomplete.
@@ -85,6 +84,13 @@ class Compiled:
         )
         _run(code, self._example)
         return code
+
+
+def _compile(lowered: Any) -> Any:
+    for options in (_QUICKER, _OPTIONS):
+        with contextlib.suppress(jax.errors.JaxRuntimeError):  # An XLA that does not know them.
+            return lowered.compile(options)
+    return lowered.compile()
 
 
 def _run(code: Any, arguments: tuple[Any, ...]) -> Any:

@@ -20,7 +20,7 @@ from modechain.optimizer.kernel._series import (
     reciprocal,
     square,
 )
-from modechain.targets import FINITE, SPACINGS
+from modechain.targets import FINITE, OVERALL, SPACINGS
 
 # Any number serves whose inverse is not a root.
 _SHIFT = 0.41 + 0.29j
@@ -28,15 +28,15 @@ _SHIFT = 0.41 + 0.29j
 
 def uses_roots(probe: Probe) -> bool:
     """Whether `measure` needs the roots of P."""
-    return probe.function is None and probe.quantity not in FINITE
+    return probe.function is None and probe.quantity not in (*FINITE, *OVERALL)
 
 
-def measure(probe: Probe, cell: Cell, omega: Array, roots: Any, cells: Array) -> list[Array]:
+def measure(probe: Probe, cell: Cell, omega: Array, roots: Any) -> list[Array]:
     """A quantity and the derivatives that its requirement names, each shaped as `omega`."""
     if probe.function:
         return [_custom(probe.function, cell, omega)]
     if probe.quantity in FINITE:
-        return [finite(probe, cell, omega, cells)]
+        return [finite(probe, cell, omega)]
     if probe.quantity in SPACINGS:
         return [_spacing(probe.quantity, cell, omega, roots)]
     order = max(probe.flat, probe.derivative)

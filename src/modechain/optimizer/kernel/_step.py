@@ -16,20 +16,23 @@ import numpy as np
 from jax import Array
 
 from modechain.optimizer.kernel import _damping, _poles
+from modechain.optimizer.kernel._bandwidth import bandwidth
 from modechain.optimizer.kernel._cell import Cell, Model, Probe
 from modechain.optimizer.kernel._quantities import measure, uses_roots
 from modechain.optimizer.kernel._series import keep, total
 from modechain.targets import SPREAD
 
-PARTICLES = 128
 KNEE = 0.1
 DIM = 2e-3
 
 _GRID, _ZOOM, _ZOOMS = 12, 4, 3
+_HALVINGS = 18  # In the searches for a band's edge and for the best radius.
 _NUDGE = 1e-7
 _DECIBEL = 0.05
 _UNROLLED_ROWS = 16
 _INERTIA, _ATTRACTION = 0.73, 1.5
+
+Near = Callable[[Cell], list[Array]]
 
 
 class Shape(NamedTuple):
@@ -38,6 +41,11 @@ class Shape(NamedTuple):
     model: Model
     probes: tuple[Probe, ...]
     cells: int = 0  # If not 0, the stability term is that of a device of this length.
+
+    @property
+    def lanes(self) -> int:
+        """The particles in a step. Few waste least as they finish; cheap ones need more."""
+        return 64 if len(self.model.components) * self.model.reach < 3 and not self.cells else 32
 
     @property
     def parameters(self) -> int:
@@ -54,6 +62,8 @@ class Shape(NamedTuple):
 
 
 def _points(probe: Probe) -> int:
+    if probe.quantity == "stability_margin":
+        return _poles.POLES if probe.cells else _damping.ARCS
     return probe.points * (1 + (probe.quantity == SPREAD)) or 1
 
 
@@ -66,8 +76,8 @@ class Task(NamedTuple):
     high: Any
     spans: Any  # (probes, 2, particles)
     limits: Any  # (probes, 2, particles)
-    cells: Any  # (probes,)
     scan: Any  # whether to look for the worst frequencies of a band, or take evenly spaced ones
+    whole: Any  # whether the prefactors are evaluated, or left out
     relative: Any  # (particles,): whether to even out residuals: of a dim port, and in decibels
     radius: Any  # (particles,): the stability term's radius, weight and wanted damping
     weight: Any
@@ -123,7 +133,7 @@ def _move(task: Task, state: State) -> State:
     directions = task.directions.reshape(len(task.directions), -1)
     shares = directions / jnp.maximum(directions.sum(axis=1, keepdims=True), 1)
     own, social = (
-        shares @ (x - state.position).reshape(-1, PARTICLES) for x in (state.best, leader)
+        shares @ (x - state.position).reshape(-1, len(left)) for x in (state.best, leader)
     )
     moving = state.pull[0, 0] > 0
     velocity = _INERTIA * state.velocity + _ATTRACTION * (
@@ -150,9 +160,7 @@ def _linearise(shape: Shape, task: Task, position: Array) -> tuple[Array, Array]
     size, nudged = (keep(KNEE / 2 * (x - 1 / x)) for x in (grown, grown * np.exp(_NUDGE)))
     phase = keep(jax.lax.complex(jnp.cos(position[1]), jnp.sin(position[1])))
     cell = Cell(shape.model, keep(size * phase))
-    omegas = [_frequencies(probe, n, task, cell) for n, probe in enumerate(shape.probes)]
-    roots = _all_roots(shape, cell, omegas)
-    growth = _stability_term(shape, task, cell)
+    *quantities, growth = _quantities(shape, task, cell)
     directions = jnp.concatenate([jnp.zeros_like(task.directions[:1]), task.directions])
 
     def column(n: int, table: Array) -> Array:
@@ -160,10 +168,10 @@ def _linearise(shape: Shape, task: Task, position: Array) -> tuple[Array, Array]
         values = jnp.where(along[0], nudged, size) * phase
         cell = Cell(shape.model, keep(jnp.where(along[1], np.exp(1j * _NUDGE), 1) * values))
         rows = [
-            _residuals(probe, measure(probe, cell, omegas[k], roots[k], task.cells[k]), k, task)
+            _probe_rows(probe, functools.partial(quantities[k], cell), k, task)
             for k, probe in enumerate(shape.probes)
         ]
-        rows.append([task.weight * jnp.maximum(growth(cell) + task.damped, 0)])
+        rows.append([task.weight * jnp.maximum(growth(cell)[0] + task.damped, 0)])
         return table.at[n].set(jnp.concatenate([row for group in rows for row in group]))
 
     empty = jnp.zeros((shape.columns + 1, shape.rows, position.shape[-1]))
@@ -172,13 +180,34 @@ def _linearise(shape: Shape, task: Task, position: Array) -> tuple[Array, Array]
     return table[0], jnp.where(in_use, (table[1:] - table[0]) / _NUDGE, 0)
 
 
-def _stability_term(shape: Shape, task: Task, cell: Cell) -> Callable[[Cell], Array]:
-    """The largest growth rates, as a function of cells near this one."""
-    if shape.cells:
-        poles = _poles.worst_poles(cell, shape.cells, (task.weight > 0).any())
-        return lambda near: _poles.pole_growth(near, shape.cells, *poles)
-    waves = _damping.worst_waves(cell, task.radius)
-    return lambda near: _damping.growth(near, *waves)
+def _quantities(shape: Shape, task: Task, cell: Cell) -> list[Near]:
+    """Each probe's values, and last the largest growth rates, for cells near this one."""
+    omegas = [_frequencies(probe, n, task, cell) for n, probe in enumerate(shape.probes)]
+    roots = _all_roots(shape, cell, omegas)
+    margins = {probe.cells for probe in shape.probes if probe.quantity == "stability_margin"}
+
+    @functools.cache
+    def poles(cells: int) -> Near:
+        wanted = (task.weight > 0).any() | (task.scan & (cells in margins))
+        found = _poles.worst_poles(cell, cells, wanted)
+        return lambda near: [_poles.pole_growth(near, cells, *found)]
+
+    def waves(found: tuple[Array, Array]) -> Near:
+        return lambda near: [_damping.growth(near, *found)]
+
+    def prepared(probe: Probe, omega: Array, roots: Array | None) -> Near:
+        if probe.quantity == "bandwidth":
+            halvings = jnp.where(task.scan, _HALVINGS, _HALVINGS // 2)
+            width = bandwidth(probe, cell, task.spans.mean(axis=1), halvings)
+            return lambda near: [width(near)]
+        if probe.quantity != "stability_margin":
+            return lambda near: measure(probe, near, omega, roots)
+        if probe.cells:
+            return poles(probe.cells)
+        return waves(_damping.tightest_waves(cell, task.radius, task.scan * _HALVINGS))
+
+    guide = poles(shape.cells) if shape.cells else waves(_damping.worst_waves(cell, task.radius))
+    return [*map(prepared, shape.probes, omegas, roots), guide]
 
 
 def _all_roots(shape: Shape, cell: Cell, omegas: list[Array]) -> list[Array | None]:
@@ -190,6 +219,14 @@ def _all_roots(shape: Shape, cell: Cell, omegas: list[Array]) -> list[Array | No
     return [keep(pieces.pop(0)) if uses_roots(probe) else None for probe in shape.probes]
 
 
+def _probe_rows(probe: Probe, values: Callable[[], list[Array]], n: int, task: Task) -> list[Array]:
+    if probe.quantity != "prefactor":
+        return _residuals(probe, values(), n, task)
+    absent = jnp.zeros((probe.flat + probe.lit + probe.limited * _points(probe), len(task.weight)))
+    rows = jax.lax.cond(task.whole, lambda: jnp.concatenate(_residuals(probe, values(), n, task)), lambda: absent)
+    return [rows]
+
+
 def _residuals(probe: Probe, values: list[Array], n: int, task: Task) -> list[Array]:
     rows = values[1 : probe.flat + 1]
     if probe.lit:
@@ -199,6 +236,9 @@ def _residuals(probe: Probe, values: list[Array], n: int, task: Task) -> list[Ar
         top, bottom = (functools.reduce(pick, values[0]) for pick in (jnp.maximum, jnp.minimum))
         excess = jnp.maximum(abs(2 * values[0] - top - bottom) - task.limits[n, 1], 0)
         rows.append(excess + jnp.minimum(top - bottom - task.limits[n, 0], 0))
+    elif probe.quantity == "stability_margin":  # Until bands are scanned, the guide stands in.
+        beyond = jnp.maximum(-values[0].max(axis=0) - task.limits[n, 1], 0)
+        rows.append(jnp.where(task.scan, jnp.minimum(-values[0] - task.limits[n, 0], 0) + beyond, 0))
     elif probe.limited:
         value = values[probe.derivative]
         rows.append(value - jnp.clip(value, task.limits[n, 0], task.limits[n, 1]))
@@ -228,7 +268,7 @@ def _frequencies(probe: Probe, n: int, task: Task, cell: Cell) -> Array:
         origin = jnp.where((k >= _GRID) & ((k - _GRID) % _ZOOM == 0), worst, origin)
         omega = keep(jnp.clip(origin + spacing * offsets[k], first, last))
         roots = cell.roots(omega, 3 + cell.size) if uses_roots(probe) else None
-        value = measure(probe, cell, omega, roots, task.cells[n])[probe.derivative]
+        value = measure(probe, cell, omega, roots)[probe.derivative]
         here = keep(jnp.maximum(low - value, value - high))
         return origin, jnp.where(here > excess, omega, worst), jnp.maximum(here, excess)
 

@@ -157,7 +157,7 @@ def dataset(
         workers = 1
     with (
         pool(workers, executor, scheduler) as (executor, _),
-        Progress(rows, "rows", progress) as bar,
+        Progress(rows, progress) as bar,
     ):
         for turn in range(0 if all(obstacles) else _ROUNDS):
             # A small first round shows how many attempts a row takes, and whether there is hope.

@@ -111,8 +111,7 @@ def _particles(
 ) -> optimizer.Particles:
     swarm = problem.at(problem.draw(random, len(owners)))
     for n in np.unique(owners):
-        needs = [need for need in family.at(attempts[n]).require if need.quantity not in OVERALL]
-        for place, need in enumerate(needs):
+        for place, need in enumerate(family.at(attempts[n]).require):
             swarm.limits[owners == n, place] = optimizer.normalised(need, problem.rate).limits
     if not family.parameters:
         # An inexact family slides to the largest rates allowed; limits of their own spread it out.
