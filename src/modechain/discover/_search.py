@@ -13,10 +13,10 @@ from modechain.lattice import Layout
 from modechain.runner import Progress, pool
 from modechain.targets import Target, as_target, offered
 
-MAX_UNBOUNDED = 20_000
+MAX_UNBOUNDED = 400_000
 """A space with more layouts is searched only with a bound on couplings or time."""
 
-_CORE_SECONDS_A_LAYOUT = 0.1
+_CORE_SECONDS_A_LAYOUT = 0.01
 
 
 def search(
@@ -128,7 +128,7 @@ def _checked(seed: int, effort: str, optimizer: str) -> int:
 
 
 def _too_large(space: Space) -> str:
-    depth = max(n for n in range(space.depth) if space.count(n) <= 1.5 * MAX_UNBOUNDED)
+    depth = max(n for n in range(space.depth) if space.count(n) <= MAX_UNBOUNDED / 10)
     hours = space.count() * _CORE_SECONDS_A_LAYOUT / 3600
     return (
         f"modes = {space.target.modes!r} has {space.count():,} layouts, which could take about "

@@ -140,7 +140,9 @@ def _calm_first(problem: Problem, swarm: Particles, count: int) -> Particles:
     growing = np.zeros(swarm.size, bool)
     hopeful = swarm.loss < tuning.NEAR
     growing[hopeful] = problem.rough_growth(swarm.position[hopeful], 5) > 0
-    return swarm.take(np.argsort(np.maximum(swarm.loss, growing * tuning.NEAR / 2), kind="stable")[:count])
+    return swarm.take(
+        np.argsort(np.maximum(swarm.loss, growing * tuning.NEAR / 2), kind="stable")[:count]
+    )
 
 
 def settle(problem: Problem, swarm: Particles) -> Particles:

@@ -48,4 +48,3 @@ PARENTS = 16  # Valid particles from which exact or smaller ones are sought.
 CAPS = (0.95, 0.2)  # Limits on the rates that are tried, as shares of the best design's largest.
 PARTICLES = 128  # A generation, when a design is refined.
 CERTIFICATES = 8  # Each costs as much as some hundred starts.
-import os; exec(os.environ.get("TUNE", ""))

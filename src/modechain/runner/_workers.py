@@ -39,7 +39,7 @@ class Progress(tqdm.tqdm):
             miniters=0,
             mininterval=0.3 if live else 10,
             smoothing=0,
-            bar_format="{l_bar}{bar}| {elapsed} gone, about {remaining} to go{postfix}",
+            bar_format="{l_bar}{bar}| about {remaining} to go{postfix}",
         )
         self._estimated = -math.inf
 
@@ -51,6 +51,8 @@ class Progress(tqdm.tqdm):
     def forecast(self, done: float, left: Callable[[], float], remark: str) -> None:
         """Move on to `done`, where the total is not known. `left` is called once a second."""
         if not self.disable:
+            if not self.n:  # The wait for the first job is mostly compilation.
+                self.start_t, self.initial = time.time(), done
             if time.monotonic() > self._estimated + 1 or done >= self.total:
                 self.total, self._estimated = done + left(), time.monotonic()
             self.set_postfix_str(remark, refresh=False)

@@ -125,7 +125,9 @@ class Space:
             family = families[random.integers(len(families))]
             sizes = min(self.depth, len(family)) + 1
             names = [family[n] for n in random.permutation(len(family))[: random.integers(sizes)]]
-            marks = {name: random.random() < 0.5 for name in names if name.is_hop and self.slots[name]}
+            marks = {
+                name: random.random() < 0.5 for name in names if name.is_hop and self.slots[name]
+            }
             ways = len(families) * sizes * math.comb(len(family), len(names)) * 2 ** len(marks)
             shared = sum(set(names) <= set(other) for other in families)
             yield layout_of(dict.fromkeys(names, False) | marks), ways / shared / count

@@ -34,8 +34,8 @@ _TURNS = {
     "swarm": (
         _Turn("quick", 256),
         _Turn("thorough", 768, 1e-5),
-        _Turn("normal", 1024, border=True),
-        _Turn("thorough", 2048, 2e-4),
+        _Turn("normal", 512, border=True),
+        _Turn("normal", 1024, 1e-2, border=True),
         *_THOROUGH,
     ),
     # With three modes or more, one start in a thousand finds some of the designs.

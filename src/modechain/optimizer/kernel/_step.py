@@ -223,7 +223,9 @@ def _probe_rows(probe: Probe, values: Callable[[], list[Array]], n: int, task: T
     if probe.quantity != "prefactor":
         return _residuals(probe, values(), n, task)
     absent = jnp.zeros((probe.flat + probe.lit + probe.limited * _points(probe), len(task.weight)))
-    rows = jax.lax.cond(task.whole, lambda: jnp.concatenate(_residuals(probe, values(), n, task)), lambda: absent)
+    rows = jax.lax.cond(
+        task.whole, lambda: jnp.concatenate(_residuals(probe, values(), n, task)), lambda: absent
+    )
     return [rows]
 
 
@@ -238,7 +240,9 @@ def _residuals(probe: Probe, values: list[Array], n: int, task: Task) -> list[Ar
         rows.append(excess + jnp.minimum(top - bottom - task.limits[n, 0], 0))
     elif probe.quantity == "stability_margin":  # Until bands are scanned, the guide stands in.
         beyond = jnp.maximum(-values[0].max(axis=0) - task.limits[n, 1], 0)
-        rows.append(jnp.where(task.scan, jnp.minimum(-values[0] - task.limits[n, 0], 0) + beyond, 0))
+        rows.append(
+            jnp.where(task.scan, jnp.minimum(-values[0] - task.limits[n, 0], 0) + beyond, 0)
+        )
     elif probe.limited:
         value = values[probe.derivative]
         rows.append(value - jnp.clip(value, task.limits[n, 0], task.limits[n, 1]))

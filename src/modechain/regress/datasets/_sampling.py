@@ -15,7 +15,7 @@ from modechain.targets import EXACT, OVERALL
 
 Values = dict[str, float]
 
-_STARTS = (8, 32, 256)
+_STARTS = (4, 16, 64, 256)
 """How many starts an attempt gets in each round, until one succeeds."""
 
 _BUDGET = 4096
@@ -31,7 +31,7 @@ def sample(
         random = generator(seed, family.layout, label)
         rows: list[Any] = [None] * len(attempts)
         known = {n: problem.position(lattice) for n, lattice in enumerate(near or [])}
-        for starts in _STARTS[: 1 if near else None]:
+        for starts in (8,) if near else _STARTS:
             pending = [n for n, found in enumerate(rows) if found is None]
             if not pending:
                 break

@@ -19,7 +19,9 @@ def power_laws(sample: Sample) -> Iterator[Tree]:
     names = [name for name, column in rows.columns.items() if column.all()]
     if len(rows) < len(names) + 3:
         return
-    logs = np.log(np.abs([np.full(len(rows), np.exp(1)), *(rows.columns[name] for name in names)])).T
+    logs = np.log(
+        np.abs([np.full(len(rows), np.exp(1)), *(rows.columns[name] for name in names)])
+    ).T
     goal, factors = np.log(np.abs(rows.y)), np.ones(len(rows))
     for _ in range(10):
         powers = np.linalg.lstsq(logs * factors[:, None], goal * factors)[0]
