@@ -1,6 +1,7 @@
 """The manual's links lead somewhere, and its examples run."""
 
 import contextlib
+import itertools
 import re
 import shlex
 import shutil
@@ -33,7 +34,9 @@ def blocks(page, language):
 
 def run_commands(page, cli, economy):
     for line in "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines():
-        words = shlex.split(line.partition(" > ")[0], comments=True)
+        words = list(
+            itertools.takewhile(lambda word: word != ">", shlex.split(line, comments=True))
+        )
         if words[:1] == ["modechain"]:
             run = cli(*words[1:], *economy.get(words[1], "").split())
             assert run.exit_code == 0, f"{line}\n{run.output}"

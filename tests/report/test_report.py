@@ -51,7 +51,10 @@ def test_the_page_holds_the_target_the_designs_and_the_verdicts(result):
     page = report.html(result)
     words = text(page)
     assert str(TARGET.require[0]) in words
-    assert f"{result.counts['valid']} valid, {result.counts['impossible']} impossible" in words
+    assert f"{result.counts['valid']} can meet the target, " in words
+    assert words.index(f"design {result.designs.index(result.recommended)} (") < words.index(
+        "Target"
+    )
     assert all(str(layout) in words for layout in result.irreducible)
     assert "nu21_1 0.379−0.5 π" in words
     assert "after 6,272 starts each" in words
@@ -170,12 +173,12 @@ def test_in_a_browser_names_stay_text_the_table_sorts_and_a_phone_fits(result, t
     command = [browser, *(f"--{flag}" for flag in flags.split())]
     command += [f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
     dom = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120).stdout
-    margins = [number + 1 for number in result.table("stability_margin").index]
+    margins = list(result.table("stability_margin").index)
     assert json.loads(text(dom)) == {
         "title": f"{HOSTILE} – modechain",
         "heading": HOSTILE,
         "images": 0,
         "requests": 0,
         "overflow": 0,
-        "orders": [[1, 3, 2], [2, 3, 1], margins],
+        "orders": [[0, 2, 1], [1, 2, 0], margins],
     }

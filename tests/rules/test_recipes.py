@@ -65,7 +65,7 @@ def test_the_amplifier_is_exact_and_spread(amplifier):
     assert amplifier.exact
     assert list(amplifier.free) == ["s", "kappa2", "g11_1", "g22_1"]
     assert len(amplifier.examples) >= 20
-    assert np.ptp([values["s"] for values in amplifier.examples]) > 0.6
+    assert np.ptp([values["s"] for values in amplifier.examples]) > 1
     assert amplifier.free["s"][1] > 2.5
     assert "3 of the 6" in amplifier.shared[0]
     assert amplifier.shared[1].count("π/2") == 2

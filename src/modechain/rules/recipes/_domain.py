@@ -21,6 +21,7 @@ FRESH = 40
 _TRIALS = 250  # For each free name.
 _KNEE = 0.15  # The walk is logarithmic in sizes above this.
 _FRAIL = 15
+_PARTS = 6  # In each such part of the first name's range, the least frail points count as sturdy.
 
 
 def rounded(box: Box) -> Box:
@@ -102,7 +103,12 @@ def explored(draft: Recipe, starts: list[Values], random: np.random.Generator) -
         walk.step(turn, random)
     # Examples are spread over the points that do not hinge on the last digits of their rates.
     frailty = np.array([_frailty(draft, walk.values(place)) for place in walk.places])
-    sturdy = frailty <= max(_FRAIL, np.sort(frailty)[: 2 * EXAMPLES][-1])
+    sturdy, first = frailty <= _FRAIL, np.sinh(walk.places[:, 0])
+    parts = np.digitize(first, np.linspace(first.min(), first.max(), _PARTS + 1)[1:-1])
+    for part in np.unique(parts):
+        own = np.flatnonzero((parts == part) & (frailty < 100 * _FRAIL))
+        sturdy[own[np.argsort(frailty[own])[: 2 * EXAMPLES // _PARTS]]] = True
+    sturdy[frailty.argmin()] = True
     pool = walk.places[sturdy]
     even = np.where(walk.origin, np.sinh(pool), pool)
     ranked = [*pool[_spread(even, 3 * EXAMPLES)], *walk.places[~sturdy][: 3 * EXAMPLES]]
@@ -146,8 +152,8 @@ def in_digits(value: float, rate: float) -> float:
 
 
 def _frailty(recipe: Recipe, free: Values) -> float:
-    """The change of the root for a relative change of the rates; more if the band is very narrow
-    or another root is near."""
+    """The change of the root for a relative change of the rates; more if another root is near,
+    and infinite if the band is very narrow."""
     lattice, main = recipe.lattice(**free), main_rate(recipe.target)
     if lattice is None or main is None:
         return math.inf
@@ -156,8 +162,9 @@ def _frailty(recipe: Recipe, free: Values) -> float:
     here, there = transport.roots(lattice, main.omega + rate * np.array([0, 1e-6]), port=main.input)
     root = here[abs(abs(here) - (1 / s if main.direction == "reverse" else s)).argmin()]
     speed = abs(there - root).min() / (1e-6 * rate) * max(map(abs, lattice.parameters.values()))
-    narrow = abs(transport.gain_rate(lattice, main.omega, derivative=8, **path)) * rate**8 > 1e12
-    return speed * (1 + 100 * (narrow or transport.ripple_rate(lattice, main.omega, **path) > 0.88))
+    if abs(transport.gain_rate(lattice, main.omega, derivative=8, **path)) * rate**8 > 1e12:
+        return math.inf
+    return speed * (1 + 100 * (transport.ripple_rate(lattice, main.omega, **path) > 0.88))
 
 
 def _spread(places: np.ndarray, count: int) -> list[int]:

@@ -2,8 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.optimize
@@ -12,17 +10,14 @@ from modechain._errors import InputError, real, unknown
 from modechain.discover import FIGURES
 from modechain.lattice import Lattice, checked_unit, conversion, in_rate, with_unit
 from modechain.rules.recipes._amplifier import Unreachable
+from modechain.rules.recipes._steps import Steps, Values, lacking, listed, nearest
 from modechain.rules.recipes.family import VALID, Chart, is_rate, needs_at, sieve, verdict
 from modechain.targets import Target, stability_margin
 
-if TYPE_CHECKING:
-    from modechain.rules.recipes._recipe import Recipe
-
-Values = Mapping[str, float]
 _SCAN = 240
 
 
-def finished(recipe: "Recipe", free: Values) -> tuple[Lattice | None, float]:
+def finished(recipe: Steps, free: Values) -> tuple[Lattice | None, float]:
     """The lattice, polished within its slice unless the recipe is exact; and its gain rate."""
     lattice, s = recipe.lattice(**free), recipe.values(**free)["s"].real
     if lattice is None or recipe.exact or not s > 0:
@@ -42,27 +37,6 @@ def finished(recipe: "Recipe", free: Values) -> tuple[Lattice | None, float]:
     return chart.lattice(chart.solve(point, moved)[0]), s
 
 
-def nearest(recipe: "Recipe", free: Values, factor: float = 1.0) -> str:
-    """A sentence on the example that is closest to some values."""
-
-    def distance(example: Values) -> float:
-        spans = {x: (high - low) or 1 for x, (low, high) in recipe.free.items()}
-        return sum(abs(example[x] - real(x, value)) / spans[x] for x, value in free.items())
-
-    if not recipe.examples:
-        return ""
-    return f"; a valid choice nearby is {_listed(min(recipe.examples, key=distance), factor)}"
-
-
-def _listed(values: Values, factor: float) -> str:
-    return ", ".join(f"{x}={value * factor ** is_rate(x):.6g}" for x, value in values.items())
-
-
-def lacking(recipe: "Recipe", missing: list[str], free: Values, factor: float = 1.0) -> str:
-    """The message for free names without a value."""
-    return f"give a value for {' and '.join(missing)}{nearest(recipe, free, factor)}"
-
-
 def scale_of(target: Target, kappa: float | None, unit: str | None) -> float:
     """The factor from a target's rates to those of an order."""
     factor = conversion(target.unit, checked_unit(unit))
@@ -70,7 +44,7 @@ def scale_of(target: Target, kappa: float | None, unit: str | None) -> float:
 
 
 def design(
-    recipe: "Recipe", given: Values, bandwidth: float | None, kappa: float | None, unit: str | None
+    recipe: Steps, given: Values, bandwidth: float | None, kappa: float | None, unit: str | None
 ) -> Lattice:
     """See `Recipe.design`."""
     target = recipe.target
@@ -99,14 +73,14 @@ def design(
         )
         detail = f" ({faults[0]})" if faults and factor == 1 else ""
         raise Unreachable(
-            f"{_listed(free, factor)} is outside the recipe's domain, because of {word}{detail}"
+            f"{listed(free, factor)} is outside the recipe's domain, because of {word}{detail}"
             f"{nearest(recipe, free, factor)}".replace("because of no real", "with no real")
         )
     return Lattice(lattice.scaled(factor).parameters, lattice.modes, unit)
 
 
 def _for_bandwidth(
-    recipe: "Recipe", free: Values, name: str, width: float, factor: float, unit: str | None
+    recipe: Steps, free: Values, name: str, width: float, factor: float, unit: str | None
 ) -> dict[str, float]:
     """The values with that of `name` for this bandwidth; of several, the most stable."""
     target, measure = recipe.target, FIGURES["bandwidth"][0]

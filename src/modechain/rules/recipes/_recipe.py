@@ -1,28 +1,25 @@
 """A construction rule: from a few free numbers to every parameter of a lattice."""
 
 import inspect
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import sympy as sp
 import tomli_w
 
-from modechain import _files, formula
-from modechain._errors import InputError, real, unknown
-from modechain.lattice import Lattice, Layout
+from modechain import _files
+from modechain._errors import InputError
+from modechain.lattice import Lattice
 from modechain.rules.recipes import _content, _order, _show
-from modechain.rules.recipes.algebra import proves
+from modechain.rules.recipes._steps import Steps
 from modechain.rules.recipes.family import parameter, verdict
 from modechain.symbolic import to_jax
-from modechain.targets import Target
 
 
 @dataclass(frozen=True, repr=False)
-class Recipe:
+class Recipe(Steps):
     """The steps from some free names to a design; `explain` makes one.
 
     Attributes
@@ -51,53 +48,6 @@ class Recipe:
     >>> recipe.exact, round(recipe.design(s=0.5)["g11_1"], 4)
     (True, 0.3333)
     """
-
-    target: Target
-    layout: Layout
-    free: Mapping[str, tuple[float, float]]
-    steps: Sequence[tuple[str, str]]
-    _: KW_ONLY
-    shared: Sequence[str] = ()
-    equations: Sequence[tuple[str, str]] = ()
-    domain: Sequence[str] = ()
-    examples: Sequence[Mapping[str, float]] = ()
-    errors: Mapping[str, float] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        for key, value in _content.checked(vars(self)).items():
-            object.__setattr__(self, key, value)
-        self.formulas  # noqa: B018 - refuses steps that cannot be read
-
-    @cached_property
-    def formulas(self) -> dict[str, sp.Expr]:
-        """The steps in SymPy."""
-        return _content.parsed(self.free, self.steps)
-
-    @cached_property
-    def exact(self) -> bool:
-        """Whether substitution proves that the steps meet all equations of the target."""
-        return proves(self.target, self.layout, self.free, list(self.formulas.items()))
-
-    def values(self, **free: float) -> dict[str, complex]:
-        """The value of every name; NaN where a step has none."""
-        for name in free:
-            if name not in self.free:
-                raise unknown("free name", name, self.free)
-        if missing := [name for name in self.free if name not in free]:
-            raise InputError(_order.lacking(self, missing, free))
-        known: dict[str, Any] = {name: np.float64(real(name, x)) for name, x in free.items()}
-        for name, step in self.formulas.items():
-            known[name] = formula.walk(step, lambda x: known[x.name])
-        return {name: x.item() for name, x in known.items()}
-
-    def lattice(self, **free: float) -> Lattice | None:
-        """What the formulas give, neither polished nor certified; None if that is no lattice."""
-        values = self.values(**free)
-        try:
-            own = {name: x for name, x in values.items() if parameter(name)}
-            return Lattice(own, unit=self.target.unit) if np.isfinite(values["s"]) else None
-        except InputError:
-            return None
 
     def verdict(self, **free: float) -> str:
         """``"valid"`` if `design` succeeds with these values, or else what is in the way."""

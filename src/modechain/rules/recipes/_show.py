@@ -3,27 +3,24 @@
 import html
 import re
 import textwrap
-from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from modechain import _latex, formula
 from modechain._errors import InputError
 from modechain.lattice import with_unit
+from modechain.rules.recipes._steps import Steps
 from modechain.rules.recipes.family import is_rate, parameter
-
-if TYPE_CHECKING:
-    from modechain.rules.recipes._recipe import Recipe
 
 _LINE = 72  # The letters that fit on a line of a page.
 
 
-def _title(recipe: "Recipe") -> str:
+def _title(recipe: Steps) -> str:
     kind, name = "Exact" if recipe.exact else "Approximate", recipe.target.name
     return f"{kind} recipe for {recipe.layout}" + f" (target: {name})" * (name != "target")
 
 
-def _ranges(recipe: "Recipe") -> list[tuple[str, str]]:
+def _ranges(recipe: Steps) -> list[tuple[str, str]]:
     unit = recipe.target.unit
     return [
         (name, with_unit(f"from {low:.4g} to {high:.4g}", unit if is_rate(name) else None))
@@ -31,7 +28,7 @@ def _ranges(recipe: "Recipe") -> list[tuple[str, str]]:
     ]
 
 
-def text(recipe: "Recipe") -> str:
+def text(recipe: Steps) -> str:
     parts = {
         "The family": recipe.shared,
         "Design equations": [f"{words}:  {x}" if x else words for words, x in recipe.equations],
@@ -114,7 +111,7 @@ def _equation(line: str) -> str | None:
     return _aligned(*map(formula.tidy, sides)) if signs == ["="] else None
 
 
-def _sections(recipe: "Recipe") -> dict[str, list[tuple[str, list[str]]]]:
+def _sections(recipe: Steps) -> dict[str, list[tuple[str, list[str]]]]:
     """Under each heading, pairs of a plain text and the equations that follow it."""
     equations = []
     for words, line in recipe.equations:
@@ -131,7 +128,7 @@ def _sections(recipe: "Recipe") -> dict[str, list[tuple[str, list[str]]]]:
     return {heading: entries for heading, entries in parts.items() if entries}
 
 
-def page(recipe: "Recipe") -> str:
+def page(recipe: Steps) -> str:
     def plain(words: str, tag: str = "p") -> str:
         return f'<{tag} class="tex2jax_ignore mathjax_ignore">{html.escape(words)}</{tag}>'
 
@@ -156,7 +153,7 @@ def _prose(words: str) -> str:
     )
 
 
-def latex(recipe: "Recipe", document: bool) -> str:
+def latex(recipe: Steps, document: bool) -> str:
     wishes = "; ".join(need.text(recipe.target.unit) for need in recipe.target.require)
     aside = " In place of that gain rate, any s may be chosen." * ("s" in recipe.free)
     out = [rf"\subsection*{{{_prose(_title(recipe))}}}"]
