@@ -1,13 +1,18 @@
 """Speed and memory, as Markdown tables: `python benchmarks/run.py [PART ...]`.
 
-Run it alone on the machine, on Linux or macOS. Without parts it runs all but `three-modes`.
+Run it alone on the machine, in a clone, on Linux or macOS. Without parts it runs all but
+`three-modes` and `four-modes`. The first release is taken from the clone's history, and runs
+beside today's code on the same libraries.
 """
 
+import compileall
+import io
 import json
 import os
 import resource
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 import timeit
@@ -24,12 +29,14 @@ import psutil
 
 from modechain import Lattice, Layout, Target, transport
 from modechain.optimizer._problem import Problem
-from modechain.optimizer.kernel._step import PARTICLES
 from modechain.symbolic.model._blocks import blocks
 
 PAPER = "g11_1 g22_1 nu12_0 nu21_1"
 PAPER_STEPS = 215 * 20 * 5000  # failing layouts, restarts, steps
-DATA = Path(__file__).parents[1] / "data"
+ROOT = Path(__file__).parents[1]
+THREE = ROOT / "data" / "three-modes.toml"
+RELEASE = "4a70505"
+PRESETS = ("amplifier", "squeezed-isolator", "demultiplexer", "isolator")
 
 Rows = Iterator[tuple[object, ...]]
 
@@ -37,26 +44,53 @@ Rows = Iterator[tuple[object, ...]]
 class Cost(NamedTuple):
     wall: float
     cores: float
+    coordinator: float  # The core-seconds of the first process.
     megabytes: float
+    jobs: int
     output: dict
 
 
-def command(cache: Path, *words: object) -> Cost:
-    """Run modechain on two workers. Memory is the peak of the sum over all its processes."""
-    arguments = [sys.executable, "-m", "modechain", *map(str, words), "--workers", "2", "--json"]
-    environment = {**os.environ, "MODECHAIN_CACHE": str(cache)}
-    before, start, peak = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter(), 0
+def source(scratch: Path, release: bool) -> Path:
+    """The folder to import from, with its bytecode made, as after an installation."""
+    folder = scratch / RELEASE if release else ROOT
+    if not folder.exists():
+        archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE, "src"])
+        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+    compileall.compile_dir(folder / "src", quiet=1)
+    return folder / "src"
+
+
+def command(
+    scratch: Path, *words: object, cache: str = "", workers: int = 2, release: bool = False
+) -> Cost:
+    """Run modechain; without a named `cache`, cold. Memory is the peak sum over its processes."""
+    own = Path(tempfile.mkdtemp(dir=scratch))
+    out = Path(os.environ.get("MODECHAIN_BENCHMARK_OUT", own / "out"))
+    out = out.with_suffix(".csv") if words[0] == "dataset" else out
+    words += ("--out", out, "--workers", workers, "--json")
+    arguments = [sys.executable, "-m", "modechain", *map(str, words)]
+    environment = os.environ | {
+        "MODECHAIN_CACHE": str(scratch / cache if cache else own / "cache"),
+        "PYTHONPATH": str(source(scratch, release)),
+    }
+    before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
+    peak = coordinator = 0.0
     with tempfile.TemporaryFile() as output:
         run = psutil.Popen(arguments, env=environment, stdout=output, stderr=subprocess.DEVNULL)
         while run.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, sum(p.memory_info().rss for p in [run, *run.children(True)]))
-            time.sleep(0.1)
+                coordinator = sum(run.cpu_times()[:2])
+            with suppress(psutil.TimeoutExpired):
+                run.wait(0.5)
         wall, after = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
         if run.returncode:
             sys.exit(f"{' '.join(arguments)} ended with status {run.returncode}")
         output.seek(0)
-        return Cost(wall, sum(after[:2]) - sum(before[:2]), peak / 1e6, json.load(output))
+        journal = out / "journal.jsonl"
+        jobs = journal.read_text().count('"turn"') if journal.exists() else 0
+        cores = sum(after[:2]) - sum(before[:2])
+        return Cost(wall, cores, coordinator, peak / 1e6, jobs, json.load(output))
 
 
 def seconds(function: Callable[[], object], repeat: int = 5) -> float:
@@ -70,21 +104,35 @@ def stand_in() -> float:
     return PAPER_STEPS * seconds(lambda: [np.linalg.eigvals(stack) for stack in stacks], 9)
 
 
-def presets(scratch: Path) -> Rows:
-    yield "target", "run", "seconds", "core-seconds", "MB", "valid layouts", "irreducible"
-    for name in ("amplifier", "squeezed-isolator", "demultiplexer", "isolator"):
-        runs = {"cold": ("normal", 1), "warm": ("normal", 1), "quick, cold": ("quick", 2)}
-        for label, (effort, cache) in runs.items():
-            options = "--effort", effort, "--out", scratch / f"{name} {label}"
-            cost = command(scratch / f"{name} {cache}", "discover", name, *options)
-            irreducible = sum(len(design["lattices"]) for design in cost.output["designs"])
-            figures = f"{cost.wall:.1f}", f"{cost.cores:.0f}", f"{cost.megabytes:.0f}"
-            yield name, label, *figures, cost.output["counts"]["valid"], irreducible
-            if (name, label) == ("amplifier", "cold"):
-                ours = cost.cores
+def searches(scratch: Path) -> Rows:
+    yield "target", "release, s", "cold, s", "times faster", "warm, s", "MB", "valid: release, now"
+    for name in (*PRESETS, "low-noise-amplifier", "matched-amplifier"):
+        known = name != "matched-amplifier"
+        old = command(scratch, "discover", name, release=True) if known else None
+        new = command(scratch, "discover", name, cache=name)
+        ratio = (f"{old.wall:.1f}", f"{new.wall:.1f}", f"{old.wall / new.wall:.1f}") if old else ()
+        seeds = [command(scratch, "discover", name, "--seed", seed, cache=name) for seed in (1, 2)]
+        valid = [x.output["counts"]["valid"] if x else "none" for x in (old, new, *seeds)]
+        figures = f"{np.mean([x.wall for x in seeds]):.1f}", f"{new.megabytes:.0f}"
+        yield name, *(ratio or ("", f"{new.wall:.1f}", "")), *figures, ", ".join(map(str, valid))
+        if name == "amplifier":
+            ours = new.cores
     theirs = stand_in()
-    ratio = f"{theirs / ours:,.0f} times the cold run"
-    yield "amplifier", "the paper's method, by stand-in", "", f"{theirs:,.0f}", "", "", ratio
+    yield (
+        "the paper's method, core-seconds",
+        f"{theirs:,.0f}",
+        f"{ours:.0f}",
+        f"{theirs / ours:,.0f}",
+    )
+
+
+def workers(scratch: Path) -> Rows:
+    yield "workers", "seconds, warm", "jobs", "core-seconds of the coordinator"
+    words = "discover", THREE, "--max-couplings", 4, "--effort", "quick"
+    command(scratch, *words[:2], "--max-couplings", 3, cache="workers")
+    for count in (1, 2):
+        cost = command(scratch, *words, cache="workers", workers=count)
+        yield count, f"{cost.wall:.1f}", cost.jobs, f"{cost.coordinator:.1f}" * (count > 1)
 
 
 def steps(scratch: Path) -> Rows:
@@ -94,21 +142,23 @@ def steps(scratch: Path) -> Rows:
         start = time.perf_counter()
         problem = Problem(Target.preset("amplifier").replace(modes=modes), Layout(PAPER + more))
         compiling = time.perf_counter() - start
-        swarm = problem.at(problem.draw(np.random.default_rng(0), PARTICLES))
+        swarm = problem.at(problem.draw(np.random.default_rng(0), problem.lanes))
         costs = []
         for scan in (False, True):
             arguments = problem.task(swarm, scan), problem.start(swarm), 24
-            costs.append(seconds(lambda a=arguments, p=problem: p.advance(*a)) / 24 / PARTICLES)
+            costs.append(seconds(lambda a=arguments, p=problem: p.advance(*a)) / 24 / problem.lanes)
         yield len(modes), problem.free, f"{compiling:.1f}", *(f"{1e6 * x:.1f}" for x in costs)
 
 
 def dataset(scratch: Path) -> Rows:
-    yield "rows of the paper's amplifier", "seconds, cold", "rows a second", "MB"
+    yield "code", "rows of the paper's amplifier", "seconds, cold", "MB"
     options = "--vary", "gain_rate=1:3", "--fix", "kappa2=1", "--rows", 2000
-    words = "dataset", "amplifier", "--layout", PAPER, *options, "--out", scratch / "rows.csv"
-    cost = command(scratch / "dataset", *words)
-    rows = cost.output["rows"]
-    yield rows, f"{cost.wall:.1f}", f"{rows / cost.wall:.0f}", f"{cost.megabytes:.0f}"
+    for release in (True, False):
+        cost = command(
+            scratch, "dataset", "amplifier", "--layout", PAPER, *options, release=release
+        )
+        figures = cost.output["rows"], f"{cost.wall:.1f}", f"{cost.megabytes:.0f}"
+        yield "release" if release else "now", *figures
 
 
 def chains(scratch: Path) -> Rows:
@@ -134,27 +184,39 @@ def chains(scratch: Path) -> Rows:
             yield cells, f"{ours:.1f}", f"{1000 * theirs:,.0f} (scaled by N³, not run)", ""
 
 
+def large(cost: Cost) -> Rows:
+    yield "layouts", "not tried", "minutes", "MB", "jobs", "coordinator, s", "valid", "designs"
+    counts = cost.output["counts"]
+    figures = f"{cost.wall / 60:.1f}", f"{cost.megabytes:.0f}", cost.jobs, f"{cost.coordinator:.0f}"
+    found = counts["valid"], len(cost.output["designs"])
+    yield sum(counts.values()), counts["not tried"], *figures, *found
+
+
 def three_modes(scratch: Path) -> Rows:
-    yield "layouts", "minutes, cold", "MB", "valid", "designs", "with all three modes"
-    out = os.environ.get("MODECHAIN_BENCHMARK_OUT", scratch / "three")
-    cost = command(scratch / "three cache", "discover", DATA / "three-modes.toml", "--out", out)
-    counts, designs = cost.output["counts"], cost.output["designs"]
-    full = sum(design["modes"] == 3 for design in designs)
-    figures = f"{cost.wall / 60:.1f}", f"{cost.megabytes:.0f}"
-    yield sum(counts.values()), *figures, counts["valid"], len(designs), full
+    seed = os.environ.get("MODECHAIN_BENCHMARK_SEED", 0)
+    return large(command(scratch, "discover", THREE, "--seed", seed))
+
+
+def four_modes(scratch: Path) -> Rows:
+    target = Target.preset("amplifier").replace(modes="++--", max_couplings=5)
+    return large(
+        command(scratch, "discover", target.save(scratch / "four.toml"), "--time-limit", 240)
+    )
 
 
 PARTS = {
-    "presets": presets,
+    "searches": searches,
+    "workers": workers,
     "steps": steps,
     "dataset": dataset,
     "chains": chains,
     "three-modes": three_modes,
+    "four-modes": four_modes,
 }
 
 
 def main() -> None:
-    names = sys.argv[1:] or list(PARTS)[:-1]
+    names = sys.argv[1:] or list(PARTS)[:-2]
     if not set(names) <= set(PARTS):
         sys.exit(f"the parts are: {', '.join(PARTS)}")
     with tempfile.TemporaryDirectory() as scratch:

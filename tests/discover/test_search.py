@@ -16,6 +16,7 @@ import pytest
 from systems import dense_added_noise, dense_gain_db, dense_growth_rate
 
 from modechain import InputError, Lattice, Layout, Requirement, Target, discover, table, transport
+from modechain.discover.results import _folder
 from modechain.discover.results._design import describe
 from modechain.discover.walk import _jobs
 
@@ -51,7 +52,8 @@ def test_every_known_amplifier_is_found(amplifiers):
     assert sum(amplifiers.counts.values()) == 288
     assert amplifiers.verdict(PAPER).design == PAPER
     assert amplifiers.verdict("g22_1 nu12_0 nu12_1").verdict == "not found"  # the paper's (c)
-    assert amplifiers.verdict("g22_1 nu12_0 nu12_1").starts > 1000
+    below, border = map(amplifiers.verdict, ["g22_1 nu12_0 nu12_1", "delta1 g22_1 nu12_0 nu12_1"])
+    assert below.starts < 1000 < border.starts
     assert amplifiers.verdict("delta1 nu12_0").reason == "no link between cells"
     irreducible = amplifiers.irreducible
     assert not any(a < b for a in irreducible for b in irreducible)
@@ -170,6 +172,23 @@ def test_the_folder_holds_what_was_found(small):
     assert list(table.read(small / "designs.csv")["layout"]) == rows
 
 
+def test_a_large_space_is_saved_by_classes_and_opens_whole(small, tmp_path, monkeypatch):
+    found = discover.load(small)
+    monkeypatch.setattr(_folder, "MAX_LISTED", 10)
+    _folder.save_result(tmp_path, found, ())
+    assert len(json.loads((tmp_path / "result.json").read_text())["layouts"]) < len(found.starts)
+    again = discover.load(tmp_path)
+    assert (again.counts, list(again.verdicts())) == (found.counts, list(found.verdicts()))
+
+
+def test_designs_are_shown_as_they_are_found(capsys):
+    found = discover.search(SMALL, effort="quick", workers=1, progress=True)
+    shown = capsys.readouterr().err
+    places = [shown.index(f"Found {design.layout}: gain") for design in found.designs]
+    assert max(places) < shown.index("100%")
+    assert "to go" in shown
+
+
 def test_the_result_does_not_depend_on_the_workers(small, tmp_path):
     with ThreadPoolExecutor(3) as threads:
         discover.search(SMALL, effort="quick", executor=threads, out=tmp_path)
@@ -265,8 +284,8 @@ def test_the_noise_of_a_reverse_amplifier_is_that_of_its_signal():
 
 
 def test_a_space_too_large_is_refused_with_an_estimate():
-    with pytest.raises(InputError, match=r"373,248 layouts.*core-hours.*max_couplings"):
-        discover.search(AMPLIFIER.replace(modes="++-"))
+    with pytest.raises(InputError, match=r"4,251,528 layouts.*core-hours.*max_couplings"):
+        discover.search(AMPLIFIER.replace(modes="+++"))
     with pytest.raises(InputError, match="the limit is 5 modes"):
         discover.search(AMPLIFIER.replace(modes="3s", max_couplings=2))
 

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from systems import dense_gain_db
 
-from modechain import Lattice, Layout, Requirement, Target
+from modechain import Lattice, Layout, Requirement, Target, optimizer, transport
+from modechain.discover.space import Layouts
 from modechain.discover.space._space import Space, rank
 from modechain.lattice import _gauge
 
@@ -77,6 +78,62 @@ def test_what_is_called_impossible_is_so(modes):
         elif reason == "passive,":
             assert max(forward, reverse) <= 0, layout
     assert {"no", "reciprocal"} < reasons
+
+
+def excluded(space, word):
+    return [x for x in everything(space) if (space.obstacle(x) or "").startswith(word)]
+
+
+@pytest.mark.parametrize("modes", ["+-", "++-"])
+def test_a_chain_without_odd_loops_is_alike_both_ways_at_opposite_frequencies(modes):
+    space, rng = Space(AMPLIFIER.replace(modes=modes, max_couplings=4)), np.random.default_rng(3)
+    directed = 0
+    for layout in excluded(space, "alike"):
+        lattice = filled(layout, space.hardware.modes, rng)
+        forward, reverse = both_ways(lattice)
+        assert forward == pytest.approx(dense_gain_db(lattice, 4, -0.37, source=4, sink=1)), layout
+        directed += forward != pytest.approx(reverse, abs=0.01)
+    assert directed > 5
+    assert not excluded(Space(Target.preset("demultiplexer")), "alike")
+
+
+@pytest.mark.parametrize("modes", ["+-", "++-"])
+def test_a_chain_without_winding_has_no_gain_rate_above_1(modes):
+    space, rng = Space(AMPLIFIER.replace(modes=modes, max_couplings=5)), np.random.default_rng(4)
+    layouts = excluded(space, "without winding")
+    assert len(layouts) > 2
+    for n in rng.permutation(len(layouts))[:80]:
+        lattice = filled(layouts[n], space.hardware.modes, rng).scaled(3).replace(kappa1=1)
+        assert transport.gain_rate(lattice, np.linspace(-6, 6, 25)).max() < 1 + 1e-9, layouts[n]
+
+
+@pytest.mark.parametrize("word", ["alike", "without winding"])
+def test_a_search_of_the_excluded_layouts_never_gets_the_gain(word):
+    space, rng = Space(AMPLIFIER), np.random.default_rng(5)
+    layouts = excluded(space, word)
+    largest = [x for x in layouts if not any(x < other for other in layouts)]
+    assert largest
+    for layout in largest:
+        outcome = optimizer.attempt(AMPLIFIER, layout, "swarm", rng, 256, None)
+        assert outcome.design is None
+        assert outcome.lowest > 0.99 * (1.2 - 1) ** 2 / 2, layout
+
+
+def test_a_list_of_layouts_compares_as_they_do():
+    layouts = some(Space(AMPLIFIER), np.random.default_rng(6), 120)
+    members = Layouts(layouts[:25])
+    for x in layouts:
+        assert members.first_below(x) == next((m for m in layouts[:25] if m <= x), None)
+        assert members.first_below(x, True) == next((m for m in layouts[:25] if m < x), None)
+        assert members.any_above(x) == any(x < m for m in layouts[:25])
+
+
+@pytest.mark.parametrize("modes", ["++-", 2])
+def test_a_sample_stands_for_the_whole_space(modes):
+    space = Space(AMPLIFIER.replace(modes=modes))
+    drawn = list(space.sample(np.random.default_rng(7), 3000))
+    assert all(layout in space for layout, _ in drawn)
+    assert sum(weight for _, weight in drawn) == pytest.approx(space.count(), rel=0.15)
 
 
 def test_reciprocity_is_no_obstacle_where_the_target_allows_it():

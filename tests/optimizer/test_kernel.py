@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 from systems import dense_growth_rate
 
-from modechain import Layout, Requirement, Target
+from modechain import Lattice, Layout, Requirement, Target, transport
 from modechain.optimizer import _swarm
 from modechain.optimizer._problem import Problem
 from modechain.optimizer.kernel import _cache
-from modechain.optimizer.kernel._step import PARTICLES
 from modechain.targets._measure import checks
 
 AMPLIFIER = Target.preset("amplifier")
@@ -21,7 +20,7 @@ def first_step(problem, positions, scan=True):
 
 def assert_agreement(target, layout, count=8):
     problem = Problem(target, Layout(layout))
-    positions = problem.draw(np.random.default_rng(0), PARTICLES)
+    positions = problem.draw(np.random.default_rng(0), problem.lanes)
     state = first_step(problem, positions)
     for n in range(count):
         lattice = problem.lattice(positions[n])
@@ -102,11 +101,11 @@ def test_a_devices_stability_term_is_its_growth_rate():
     target = Target("+-", [Requirement("gain_db", min=20)], cells=4, ends=1)
     problem = Problem(target, Layout("g11_1 g22_1 nu12_0 nu21_1"))
     rng = np.random.default_rng(0)
-    positions = _swarm.scattered(problem, rng, problem.draw(rng, PARTICLES), 0.2, 0.5)
+    positions = _swarm.scattered(problem, rng, problem.draw(rng, problem.lanes), 0.2, 0.5)
 
     def state(positions):
         swarm = problem.at(positions)._replace(
-            weight=np.ones(PARTICLES), damped=np.full(PARTICLES, 200.0)
+            weight=np.ones(problem.lanes), damped=np.full(problem.lanes, 200.0)
         )
         return problem.advance(problem.task(swarm), problem.start(swarm), 1)
 
@@ -119,9 +118,28 @@ def test_a_devices_stability_term_is_its_growth_rate():
     assert np.median(abs(found.jacobian[1, 1, :12] - slope)) < 1e-4
 
 
+def test_bandwidth_and_margins_are_those_of_transport():
+    needs = [
+        Requirement("bandwidth", value=0),
+        Requirement("stability_margin", min=9),
+        Requirement("stability_margin", min=9, cells=3),
+    ]
+    problem = Problem(Target("+-", needs), Layout("delta1 g11_1 g22_1 nu12_0 nu21_1"))
+    paper = Lattice({"g11_1": 0.55, "g22_1": -0.43, "nu12_0": 0.45, "nu21_1": -0.17j})
+    centres = np.tile(problem.position(paper), (problem.lanes, 1, 1))
+    positions = _swarm.scattered(problem, np.random.default_rng(0), centres, 0.01, 0.1)
+    rows = first_step(problem, positions).residuals[:, :12]
+    lattices = list(map(problem.lattice, positions[:12]))
+    assert rows[0] == pytest.approx([transport.bandwidth(x) for x in lattices], abs=1e-5)
+    assert -9 - rows[4] == pytest.approx([dense_growth_rate(x, 3) for x in lattices], abs=1e-8)
+    excess = -9 - rows[1:4].min(axis=0) - [transport.growth_rate(x) for x in lattices]
+    assert excess.min() > -1e-4  # It is a bound,
+    assert np.median(excess) < 1e-4  # and mostly a tight one.
+
+
 def test_the_jacobian_is_that_of_the_residuals():
     problem = Problem(AMPLIFIER, Layout("delta2 g11_1 g22_1:complex nu12_0 nu21_1"))
-    variables = problem.variables(problem.draw(np.random.default_rng(1), PARTICLES))
+    variables = problem.variables(problem.draw(np.random.default_rng(1), problem.lanes))
     jacobian = first_step(problem, problem.place(variables), scan=False).jacobian
     for column, step in enumerate(1e-5 * np.eye(problem.free)):
         up, down = (first_step(problem, problem.place(variables + x), False) for x in (step, -step))
@@ -135,7 +153,7 @@ def test_the_scan_finds_the_worst_gap_of_a_band():
         require=[*AMPLIFIER.require[:2], Requirement("gap", band=(-3, 3), min=9)]
     )
     problem = Problem(target, Layout("g11_1 g22_1 nu12_0 nu21_1"))
-    positions = problem.draw(np.random.default_rng(2), PARTICLES)
+    positions = problem.draw(np.random.default_rng(2), problem.lanes)
     scanned = first_step(problem, positions).residuals[6:10].min(axis=0)[:30]
     true = [checks(target.require[2], problem.lattice(x))[0].residual for x in positions[:30]]
     assert np.all(scanned >= np.array(true) - 1e-6)
@@ -147,7 +165,7 @@ def test_the_guide_makes_rare_designs_common():
     swarm = _swarm.fresh(problem, np.random.default_rng(0), 1500)
 
     def designs(particles):
-        ends = _swarm.polish(problem, particles, scan=False, patience=64).best(PARTICLES)
+        ends = _swarm.polish(problem, particles, scan=False, patience=64).best(128)
         return np.sum(_swarm.settle(problem, ends).loss < 1e-6)
 
     guided = swarm.take(swarm.weight > 0)
@@ -157,7 +175,7 @@ def test_the_guide_makes_rare_designs_common():
 def test_other_numbers_reuse_the_code_on_disk(monkeypatch):
     layout = Layout("g11_1 g22_1 nu12_0 nu21_1")
     problem = Problem(AMPLIFIER, layout)
-    positions = problem.draw(np.random.default_rng(0), PARTICLES)
+    positions = problem.draw(np.random.default_rng(0), problem.lanes)
     monkeypatch.setattr(_cache, "_loaded", {})
     monkeypatch.setattr(_cache, "advance", lambda *_: pytest.fail("it compiles anew"))
     needs = [

@@ -113,6 +113,7 @@ class Problem:
             high=box[1],
             spans=spans,
             limits=limits,
+            cells=np.array([need.cells or 0 for need in self.needs], dtype=np.int64),
             scan=np.bool_(scan),
             whole=np.bool_(whole),
             relative=swarm.relative,
@@ -147,9 +148,9 @@ class Problem:
         """Random positions: log-uniform rates of either sign, and phases."""
         size = (count, self.free)
         is_loss = self.directions[:, 0] @ [name.is_loss for name in self.names] > 0
-        scale = random.uniform(*np.log(tuning.SCALE), (count, 1))
+        scale = np.interp(random.random((count, 1)), (0, 1), np.log(tuning.SCALE))
         rates = np.exp(scale + random.uniform(-1.2, 1.2, size)) * random.choice([-1, 1], size)
-        losses = np.exp(random.uniform(*np.log(tuning.LOSSES), size))
+        losses = np.exp(np.interp(random.random(size), (0, 1), np.log(tuning.LOSSES)))
         is_gain = self.directions[:, 0] @ [name.is_rate for name in self.names] > 0
         drawn = coordinate(np.where(is_loss, losses, np.where(is_gain, abs(rates), rates)))
         low, high = self.variable_box()

@@ -62,7 +62,8 @@ def shape_of(
             lit=path(need) in map(path, paths),
             signal=need.signal or "best" if need.quadrature is None else need.quadrature,
             outline=outline_of(model.ends, model.reach, need.cells),
-            cells=_length(need, model),
+            last=((need.cells or 0) - 1) % model.reach,
+            cells=_if_short(need.cells or 0, model) * (need.quantity == "stability_margin"),
             function=scaled[n].function,
         )
         for n, need in enumerate(needs)
@@ -73,11 +74,6 @@ def shape_of(
 def _if_short(cells: int, model: Model) -> int:
     """The length, if the kernel can take the chain's own eigenvalues; else 0, the long chain."""
     return cells * (cells * len(model.components) <= tuning.DEVICE_ROWS)
-
-
-def _length(need: Requirement, model: Model) -> int:
-    cells = need.cells or 0
-    return _if_short(cells, model) if need.quantity == "stability_margin" else cells
 
 
 def _parts(target: Target, need: Requirement) -> int:

@@ -27,6 +27,7 @@ _DEFAULT_WORKERS = 8
 class Progress(tqdm.tqdm):
     """A bar on standard error that starts no thread and leaves `multiprocessing` alone."""
 
+    total: float
     monitor_interval = 0
     _lock = threading.RLock()
 

@@ -4,7 +4,7 @@ import contextlib
 import importlib.metadata
 import json
 import platform
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -85,11 +85,7 @@ def set_aside(folder: Path, design: Design) -> None:
 def to_json(result: Result) -> str:
     """The text of result.json, with one line for each design and each layout."""
     everything = result.space.count(result.complete_to) <= MAX_LISTED
-    verdicts = [
-        verdict
-        for verdict in result.verdicts()
-        if everything or verdict.layout in result.starts or verdict.layout in result.irreducible
-    ]
+    verdicts = result.verdicts() if everything else map(result.verdict, _classes(result))
     closest = result.closest
     content = {
         "format": _files.FORMAT,
@@ -101,6 +97,7 @@ def to_json(result: Result) -> str:
         "closest": closest
         and {"layout": str(closest.layout), "lattice": closest.lattice.to_dict()},
         "designs": [{"file": design_file(d.layout), **d.to_dict()} for d in result.designs],
+        **({} if everything else {"classes": True}),
         "layouts": list(map(_entry, verdicts)),
     }
 
@@ -112,6 +109,15 @@ def to_json(result: Result) -> str:
     return (
         "{\n" + ",\n".join(f'  "{key}": {dump(value)}' for key, value in content.items()) + "\n}\n"
     )
+
+
+def _classes(result: Result) -> Iterator[Layout]:
+    """One of each class of twins that was searched."""
+    met: set[Layout] = set()
+    for layout in result.starts:
+        if layout not in met:
+            met.update(result.space.twins(layout))
+            yield layout
 
 
 def _entry(verdict: Verdict) -> dict[str, Any]:
@@ -144,13 +150,18 @@ def load(path: _files.PathLike) -> Result:
         _files.check_format(content.get("format"))
         target = Target(**content["target"])
         closest = content["closest"]
-        return Result(
+        starts = {Layout(x["layout"]): x["starts"] for x in content["layouts"] if "starts" in x}
+        result = Result(
             target=target,
             designs=tuple(Design.from_dict(design, target) for design in content["designs"]),
             **{key: content[key] for key in _SETTINGS},
-            starts={Layout(x["layout"]): x["starts"] for x in content["layouts"] if "starts" in x},
+            starts=starts,
             closest=closest and Miss(Layout(closest["layout"]), Lattice(**closest["lattice"])),
         )
+        if content.get("classes"):
+            starts |= {twin: n for x, n in starts.items() for twin in result.space.twins(x)}
+            vars(result)["counts"] = dict(content["counts"])  # Counting anew takes a minute.
+        return result
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:

@@ -152,7 +152,7 @@ class Space:
         if self._needs_gain and not any(name.is_active for name in part.couplings):
             return "passive, so it cannot amplify"
         if self._directed_at_zero and is_even(part):
-            return "reciprocal at ω = 0, as it has no detuning and no loop of odd length"
+            return "alike both ways at ω = 0, as it has no detuning and no loop of odd length"
         if any(cannot_wind(part, port) for port in self._amplified):
             return "without winding, so it cannot amplify from cell to cell"
         return None

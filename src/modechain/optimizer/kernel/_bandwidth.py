@@ -24,7 +24,7 @@ def bandwidth(probe: Probe, cell: Cell, inside: Array, halvings: Array) -> Calla
     rate = probe._replace(quantity="gain_rate")
 
     def rate_at(omega: Array) -> Array:
-        return measure(rate, cell, omega, cell.roots(omega, 4 + cell.size))[0]
+        return measure(rate, cell, omega, cell.roots(omega, 6 + cell.size))[0]
 
     def halve(n: int, distance: Array) -> Array:
         gains = rate_at(keep(centre + _SIDES * jnp.exp(distance))) > 1

@@ -28,7 +28,8 @@ class Probe(NamedTuple):
     lit: bool
     signal: str | float
     outline: tuple[int, int] | None  # See `symbolic.outline_of`.
-    cells: int  # The chain's length; 0 for the long chain.
+    last: int  # The place of the last cell in its block.
+    cells: int  # For a stability margin, the chain's length; 0 for the long chain.
     function: Callable[..., Any] | None
 
 

@@ -14,11 +14,11 @@ from modechain.optimizer.kernel._series import dot, identity, inverse, keep, squ
 _NOISES = ("added_noise", "port_noise")
 
 
-def finite(probe: Probe, cell: Cell, omega: Array) -> Array:
+def finite(probe: Probe, cell: Cell, omega: Array, cells: Array) -> Array:
     """Scattering into the last block by recursion; the mirrored chain gives the first block's."""
     # A port is its mode, its end of the chain, its cell within the block, and what is read there.
-    cells, first = probe.cells, (probe.input, 1, 0, False)
-    last = (probe.output, -1, (cells - 1) % cell.reach, probe.signal == "idler")
+    first = (probe.input, 1, 0, False)
+    last = (probe.output, -1, probe.last, probe.signal == "idler")
     source, sink = (
         (last, first) if probe.reverse or probe.quantity == "reverse_gain_db" else (first, last)
     )

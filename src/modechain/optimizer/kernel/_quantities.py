@@ -31,12 +31,12 @@ def uses_roots(probe: Probe) -> bool:
     return probe.function is None and probe.quantity not in (*FINITE, *OVERALL)
 
 
-def measure(probe: Probe, cell: Cell, omega: Array, roots: Any) -> list[Array]:
+def measure(probe: Probe, cell: Cell, omega: Array, roots: Any, cells: Any = None) -> list[Array]:
     """A quantity and the derivatives that its requirement names, each shaped as `omega`."""
     if probe.function:
         return [_custom(probe.function, cell, omega)]
     if probe.quantity in FINITE:
-        return [finite(probe, cell, omega)]
+        return [finite(probe, cell, omega, cells)]
     if probe.quantity in SPACINGS:
         return [_spacing(probe.quantity, cell, omega, roots)]
     order = max(probe.flat, probe.derivative)

@@ -76,6 +76,7 @@ class Task(NamedTuple):
     high: Any
     spans: Any  # (probes, 2, particles)
     limits: Any  # (probes, 2, particles)
+    cells: Any  # (probes,)
     scan: Any  # whether to look for the worst frequencies of a band, or take evenly spaced ones
     whole: Any  # whether the prefactors are evaluated, or left out
     relative: Any  # (particles,): whether to even out residuals: of a dim port, and in decibels
@@ -195,19 +196,19 @@ def _quantities(shape: Shape, task: Task, cell: Cell) -> list[Near]:
     def waves(found: tuple[Array, Array]) -> Near:
         return lambda near: [_damping.growth(near, *found)]
 
-    def prepared(probe: Probe, omega: Array, roots: Array | None) -> Near:
+    def prepared(probe: Probe, omega: Array, roots: Array | None, cells: Array) -> Near:
         if probe.quantity == "bandwidth":
             halvings = jnp.where(task.scan, _HALVINGS, _HALVINGS // 2)
             width = bandwidth(probe, cell, task.spans.mean(axis=1), halvings)
             return lambda near: [width(near)]
         if probe.quantity != "stability_margin":
-            return lambda near: measure(probe, near, omega, roots)
+            return lambda near: measure(probe, near, omega, roots, cells)
         if probe.cells:
             return poles(probe.cells)
         return waves(_damping.tightest_waves(cell, task.radius, task.scan * _HALVINGS))
 
     guide = poles(shape.cells) if shape.cells else waves(_damping.worst_waves(cell, task.radius))
-    return [*map(prepared, shape.probes, omegas, roots), guide]
+    return [*map(prepared, shape.probes, omegas, roots, task.cells), guide]
 
 
 def _all_roots(shape: Shape, cell: Cell, omegas: list[Array]) -> list[Array | None]:
@@ -272,7 +273,7 @@ def _frequencies(probe: Probe, n: int, task: Task, cell: Cell) -> Array:
         origin = jnp.where((k >= _GRID) & ((k - _GRID) % _ZOOM == 0), worst, origin)
         omega = keep(jnp.clip(origin + spacing * offsets[k], first, last))
         roots = cell.roots(omega, 3 + cell.size) if uses_roots(probe) else None
-        value = measure(probe, cell, omega, roots)[probe.derivative]
+        value = measure(probe, cell, omega, roots, task.cells[n])[probe.derivative]
         here = keep(jnp.maximum(low - value, value - high))
         return origin, jnp.where(here > excess, omega, worst), jnp.maximum(here, excess)
 
