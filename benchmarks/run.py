@@ -55,7 +55,8 @@ def source(scratch: Path, release: bool) -> Path:
     folder = scratch / RELEASE if release else ROOT
     if not folder.exists():
         archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE, "src"])
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
     compileall.compile_dir(folder / "src", quiet=1)
     return folder / "src"
 

@@ -166,6 +166,7 @@ def test_the_folder_holds_what_was_found(small):
     saved = {Lattice.load(path) for path in (small / "designs").iterdir()}
     assert saved == set(found.irreducible.values())
     assert PAPER in found.irreducible
+    assert Lattice.load(small / "recommended.toml") == found.recommended.lattice
     listed = json.loads((small / "result.json").read_text())["layouts"]
     assert [x["verdict"] for x in listed] == [verdict.verdict for verdict in found.verdicts()]
     rows = [str(layout) for design in found.designs for layout in design.rows]

@@ -72,6 +72,8 @@ def command(
             click.echo(f"\n{_table(found, sort)}")
         if len(found.designs) > _ROWS:
             click.echo(f"... and {len(found.designs) - _ROWS} more in designs.csv")
+    if found.recommended:
+        click.echo(f"The recommended design is in {folder / 'recommended.toml'}.", err=True)
     if found.closest:
         click.echo(f"The closest lattice is in {folder / 'closest.toml'}.", err=True)
     click.echo(f"Results are in {out}; open {folder / 'report.html'}.", err=True)

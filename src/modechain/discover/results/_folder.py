@@ -1,4 +1,4 @@
-"""A search's folder: result.json, designs/*.toml, designs.csv and closest.toml."""
+"""A search's folder: result.json, designs/*.toml, designs.csv, and one chosen lattice."""
 
 import contextlib
 import importlib.metadata
@@ -49,7 +49,8 @@ def save_result(folder: Path, result: Result, written: Iterable[Design]) -> None
                     path.unlink()
     for design in result.designs:
         save_design(folder, design)
-    _keep_closest(folder, result.closest.lattice if result.closest else None)
+    for chosen in ("recommended", "closest"):
+        _keep_chosen(folder, chosen, result)
     frame = result.table(twins=True).reset_index(drop=True)
     listed = [(design, layout) for design in result.designs for layout in design.rows]
     frame.insert(1, "file", [design_file(layout) for _, layout in listed])
@@ -59,18 +60,15 @@ def save_result(folder: Path, result: Result, written: Iterable[Design]) -> None
     _files.write(folder / "result.json", to_json(result), overwrite=True)
 
 
-def _keep_closest(folder: Path, lattice: Lattice | None) -> None:
-    """Replace the file of the closest lattice, unless the user has changed it."""
-    path = folder / "closest.toml"
+def _keep_chosen(folder: Path, chosen: str, result: Result) -> None:
+    """Replace the file of the recommended or closest lattice, unless the user has changed it."""
+    path = folder / f"{chosen}.toml"
     with contextlib.suppress(InputError):
-        if (
-            path.exists()
-            and (before := load(folder).closest)
-            and Lattice.load(path) == before.lattice
-        ):
+        before = path.exists() and getattr(load(folder), chosen)
+        if before and Lattice.load(path) == before.lattice:
             path.unlink()
-    if lattice and not path.exists():
-        lattice.save(path)
+    if (now := getattr(result, chosen)) and not path.exists():
+        now.lattice.save(path)
 
 
 def set_aside(folder: Path, design: Design) -> None:
