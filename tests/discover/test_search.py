@@ -182,11 +182,16 @@ def test_a_large_space_is_saved_by_classes_and_opens_whole(small, tmp_path, monk
     assert (again.counts, list(again.verdicts())) == (found.counts, list(found.verdicts()))
 
 
-def test_designs_are_shown_as_they_are_found(capsys):
+def test_designs_are_shown_as_they_are_found(capsys, monkeypatch):
+    def announced(*arguments, run=_jobs.run_job):
+        print("A job begins.", file=sys.stderr)
+        return run(*arguments)
+
+    monkeypatch.setattr(_jobs, "run_job", announced)
     found = discover.search(SMALL, effort="quick", workers=1, progress=True)
     shown = capsys.readouterr().err
     places = [shown.index(f"Found {design.layout}: gain") for design in found.designs]
-    assert max(places) < shown.index("100%")
+    assert min(places) < shown.rindex("A job begins.")
     assert "to go" in shown
 
 
@@ -268,7 +273,7 @@ def test_stopping_early_loses_no_design_and_begins_no_job(small, tmp_path, monke
     shutil.copytree(small, tmp_path / "out")
     monkeypatch.setattr(_jobs, "run_job", None)
     found = discover.search(SMALL, out=tmp_path / "out", time_limit=0, workers=1)
-    assert (found.complete, found.complete_to) == (False, 2)
+    assert (found.complete, found.complete_to) == (False, 3)
     assert found.irreducible == discover.load(small).irreducible
     assert contents(tmp_path / "out").keys() == contents(small).keys()
     discover.search(SMALL, out=tmp_path / "out", effort="quick", time_limit=0, workers=1)

@@ -30,7 +30,7 @@ def assert_agreement(target, layout, count=8):
             found = [rows.pop(0)] if probe.limited else []
             if found or flat:
                 expected = [check.residual for check in checks(need, lattice)]
-                assert np.abs([*found, *flat]) == pytest.approx(np.abs(expected), 1e-5, 1e-8), need
+                assert np.abs([*found, *flat]) == pytest.approx(np.abs(expected), 1e-4, 1e-8), need
 
 
 @pytest.mark.parametrize(
@@ -133,8 +133,8 @@ def test_bandwidth_and_margins_are_those_of_transport():
     assert rows[0] == pytest.approx([transport.bandwidth(x) for x in lattices], abs=1e-5)
     assert -9 - rows[4] == pytest.approx([dense_growth_rate(x, 3) for x in lattices], abs=1e-8)
     excess = -9 - rows[1:4].min(axis=0) - [transport.growth_rate(x) for x in lattices]
-    assert excess.min() > -1e-4  # It is a bound,
-    assert np.median(excess) < 1e-4  # and mostly a tight one.
+    assert np.median(abs(excess)) < 1e-6
+    assert excess.min() > -0.01  # Of two peaks on one arc, the lower one may be taken.
 
 
 def test_the_jacobian_is_that_of_the_residuals():

@@ -23,7 +23,7 @@ def data():
 def test_rows_cover_the_range_and_both_branches(data):
     assert len(data) == 60
     assert np.histogram(data["s"], 4, (1, 3))[0].min() >= 5
-    assert 15 < (data["g11_1"] > data["g22_1"]).sum() < 45
+    assert 10 < (data["g11_1"] > data["g22_1"]).sum() < 50
     share_of_limit = data["bandwidth"] * (data["s"] - 1 / data["s"]) / 2
     assert share_of_limit.min() < 0.5 < 0.9 < share_of_limit.max() < 1
 

@@ -55,6 +55,9 @@ def attempt(
         found = _improved(problem, random, found)
     if lattice := best_design(problem, found):
         return Outcome(simplified(target, lattice))
+    if not found.size and optimizer == "swarm":
+        weakened = problem.at(_swarm.tamed(problem, swarm.best(1).position))
+        found = _swarm.stable(problem, _swarm.polish(problem, weakened, patience=1))
     if not found.size:
         return Outcome(None, float(lowest))
     return Outcome(None, float(lowest), problem.lattice(found.position[0]), float(found.loss[0]))

@@ -15,13 +15,19 @@ def fresh(problem: Problem, random: np.random.Generator, count: int) -> Particle
     """Particles at random positions."""
     positions = problem.draw(random, count)
     # A device that starts out stable seldom has to cross a pole, which stalls the steps.
+    positions = tamed(problem, positions) if problem.shape.cells else positions
+    return steered(problem, problem.at(positions), random)
+
+
+def tamed(problem: Problem, positions: np.ndarray) -> np.ndarray:
+    """The positions, with the sources of gain weakened until a short chain looks stable."""
     active = np.array([name.is_active for name in problem.names])
-    unstable = np.arange(count if problem.shape.cells and active.any() else 0)
+    positions, unstable = positions.copy(), np.arange(len(positions) * active.any())
     for _ in range(8):
-        unstable = unstable[problem.rough_growth(positions[unstable], 1) > 0]
+        unstable = unstable[problem.rough_growth(positions[unstable], 10) > 0]
         weaker = np.arcsinh(np.sinh(positions[unstable, 0]) * np.where(active, tuning.TAMING, 1))
         positions[unstable, 0] = np.clip(weaker, *problem.box)
-    return steered(problem, problem.at(positions), random)
+    return positions
 
 
 def steered(problem: Problem, swarm: Particles, random: np.random.Generator) -> Particles:

@@ -41,7 +41,7 @@ class Recipe(Steps):
 
     Examples
     --------
-    >>> from modechain import Requirement
+    >>> from modechain import Requirement, Target
     >>> target = Target("+", [Requirement("gain_rate", value=0.5)])
     >>> steps = [("kappa1", "1"), ("g11_1", "s / (1 - s**2) / 2"), ("lambda1", "-I*s")]
     >>> recipe = Recipe(target, "g11_1", {"s": (0.1, 0.9)}, steps)
