@@ -1,5 +1,7 @@
 """The command line. Each command has a module, which imports the physics only when it runs."""
 
+import atexit
+import gc
 from typing import Any
 
 import click
@@ -30,6 +32,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         spell_out_missing_signs()
+        atexit.register(gc.freeze)  # Collecting SymPy and pandas at the exit takes half a second.
         try:
             return super().invoke(ctx)
         except InputError as error:
