@@ -64,7 +64,7 @@ class Lattice:
         if highest > modes:
             name = next(name for name in values if highest in (name.k, name.l))
             raise InputError(f"{name} needs mode {highest}, but modes = {modes}; correct either")
-        ordered = sorted(values.items(), key=lambda item: (not item[0].is_loss, item[0]))
+        ordered = sorted(values.items(), key=lambda item: _place(item[0]))
         object.__setattr__(self, "_values", tuple(ordered))
         object.__setattr__(self, "modes", modes)
         object.__setattr__(self, "unit", checked_unit(unit))
@@ -283,3 +283,8 @@ def as_layout(layout: Layout | Lattice | str) -> Layout:
             "write for example 'g11_1 nu12_0'"
         )
     return Layout.parse(layout)
+
+
+def _place(name: Name) -> tuple[object, ...]:
+    """Losses come first, and each parameter's values follow the chain from left to right."""
+    return not name.is_loss, name.bulk, name.end < 0, not name.end, name.end

@@ -6,7 +6,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from modechain import transport
-from modechain._errors import InputError, check_choice, whole
+from modechain._errors import InputError, check_choice, counted, whole
 from modechain.lattice import Lattice, checked
 from modechain.plot import _style
 
@@ -139,7 +139,7 @@ def gain(
         curves.append((transport.gain_db(lattice, cells, grid, source=start, sink=end), asymptote))
     stability = transport.stability(lattice, cells)
 
-    path = f"from cell {centre} of {cells}" if source == "bulk" else f"of {cells:,} cells"
+    path = f"from cell {centre} of {cells}" if source == "bulk" else f"of {counted(cells, 'cell')}"
     ax = _style.axes(
         ax,
         _style.frequency_label(lattice.unit),

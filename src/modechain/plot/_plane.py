@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from scipy.spatial import KDTree
 
 from modechain import transport
-from modechain._errors import real
+from modechain._errors import counted, real
 from modechain.lattice import Lattice, checked, with_unit
 from modechain.plot import _style
 
@@ -67,7 +67,7 @@ def spectrum(lattice: Lattice, cells: int | None = None, *, ax: Axes | None = No
     for energies, marker, colour, label in (
         (limit.flat_bands, "s", _style.BLUE, "flat band"),
         (limit.edge_states, "x", _style.RED, "edge state"),
-        (finite, "o", _style.DARK, f"{cells} cells"),
+        (finite, "o", _style.DARK, counted(cells or 0, "cell")),
     ):
         if len(energies):
             points = (energies.real, energies.imag)

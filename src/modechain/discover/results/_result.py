@@ -68,7 +68,8 @@ class Verdict:
         if self.design:
             how = ", irreducible" if self.design == self.layout else f", as {self.design} is"
         elif self.reason or self.starts:
-            how = f" ({self.reason})" if self.reason else f" after {self.starts:,} starts"
+            spent = counted(self.starts or 0, "start")
+            how = f" ({self.reason})" if self.reason else f" after {spent}"
         return f"{self.layout}: {self.verdict}{how}"
 
     def _repr_html_(self) -> str:

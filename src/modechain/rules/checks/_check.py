@@ -128,7 +128,7 @@ def _by_kind(widened: np.ndarray | None, errors: np.ndarray, missed: np.ndarray)
         return []
     kinds = {"at the broad-band edge": widened == 1, "from all over the family": widened == 0}
     return [
-        f"In the {rows.sum():,} rows {kind} the median error is "
+        f"In the {counted(rows.sum(), 'row')} {kind} the median error is "
         f"{percent(np.median(errors[rows]))}, and {percent(missed[rows].mean())} miss."
         for kind, rows in kinds.items()
     ]

@@ -9,7 +9,7 @@ from typing import Any
 import sympy as sp
 
 from modechain import formula
-from modechain._errors import InputError, check_choice, interval, real
+from modechain._errors import InputError, check_choice, counted, interval, real
 from modechain.lattice import Layout
 from modechain.rules.recipes.family import is_equation, main_rate, parameter
 from modechain.targets import Target, offered
@@ -26,7 +26,7 @@ def check_served(target: Target, layout: Layout) -> None:
     if target.cells:
         raise InputError(
             "a recipe solves the equations of the long chain, and this target is a device of "
-            f"{target.cells} cells; {instead}"
+            f"{counted(target.cells, 'cell')}; {instead}"
         )
     if target.ends or any(name.end for name in target.hardware.named):
         raise InputError(
