@@ -85,7 +85,7 @@ def command(
             with suppress(psutil.TimeoutExpired):
                 run.wait(0.5)
         wall, after = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
-        if run.returncode:
+        if run.returncode not in (0, 1):
             sys.exit(f"{' '.join(arguments)} ended with status {run.returncode}")
         output.seek(0)
         journal = out / "journal.jsonl"

@@ -154,7 +154,10 @@ def _calm_first(problem: Problem, swarm: Particles, count: int) -> Particles:
 def settle(problem: Problem, swarm: Particles) -> Particles:
     """Polish with the whole of each band, release the guide, and keep what looks stable."""
     promising = max(PROMISING, 10 * problem.target.tolerance)
-    if not swarm.loss.min(initial=np.inf) < promising:
+    hopeful = swarm.take(swarm.loss < promising)
+    if is_rugged(problem) and not hopeful.weight.any():  # Its scans are too dear for unstable ones.
+        hopeful = stable(problem, hopeful)
+    if not hopeful.size:
         return stable(problem, polish(problem, swarm.unguided(), patience=1))
     if any(probe.points or probe.quantity in OVERALL for probe in problem.shape.probes):
         steps = tuning.SETTLE_STEPS if is_rugged(problem) else tuning.SCAN_STEPS
