@@ -107,8 +107,10 @@ def amplifying_bands(
         # The mark between them is the edge but for rounding, and spares most of the steps.
         near = marks[np.searchsorted(marks, min(inside, outside))]
         near = near + np.sign(outside - inside) * reach * np.array([-1e-9, 1e-9])
-        values = excess(near, _ABOVE_ONE)
-        found = solve(*(near if values[0] > 0 > values[1] else (inside, outside)), (_ABOVE_ONE,))
+        values = excess(near)
+        if min(values[0], -values[1]) > 2 * _ABOVE_ONE:
+            return solve(*near, (0.0,))
+        found = solve(inside, outside, (_ABOVE_ONE,))
         # Beside a lossless band the rate stays at 1; elsewhere it soon falls clearly below.
         beyond = found + np.sign(outside - inside) * reach * np.logspace(-13, -4, 10)
         values = excess(beyond)

@@ -174,7 +174,8 @@ class Result:
         for size, marked in self.space.ranks():
             if size <= self.complete_to:
                 yield from map(self._verdict, self.space.layouts(size, marked))
-        beyond = {x for x in (*self.starts, *self.irreducible) if len(x) > self.complete_to}
+        failed = (x for x in self.starts if self._solved.first_below(x) is None)
+        beyond = {x for x in (*failed, *self.irreducible) if len(x) > self.complete_to}
         yield from map(self.verdict, sorted(beyond, key=lambda x: (rank(x), str(x))))
 
     @cached_property

@@ -11,7 +11,7 @@ from modechain.lattice import Lattice, in_rate, parse_name
 from modechain.regress.datasets._ranges import Family
 from modechain.regress.datasets._row import row
 from modechain.runner import generator
-from modechain.targets import EXACT, OVERALL
+from modechain.targets import EXACT, OVERALL, Target
 
 Values = dict[str, float]
 
@@ -30,13 +30,14 @@ def sample(
         problem = optimizer.Problem(family.target, family.layout)
         random = generator(seed, family.layout, label)
         rows: list[Any] = [None] * len(attempts)
+        targets = list(map(family.at, attempts))
         known = {n: problem.position(lattice) for n, lattice in enumerate(near or [])}
         for starts in (8,) if near else _STARTS:
             pending = [n for n, found in enumerate(rows) if found is None]
             if not pending:
                 break
             owners = np.repeat(pending, min(starts, max(4, _BUDGET // len(pending))))
-            swarm = _particles(problem, family, random, attempts, owners)
+            swarm = _particles(problem, family, random, attempts, targets, owners)
             if known:
                 # A hard attempt is approached from the nearest one that has been solved.
                 nearest = {n: n if near else _nearest(family, attempts, n, known) for n in pending}
@@ -53,7 +54,7 @@ def sample(
             for place, n in enumerate([*owners[first], *owners]):
                 position = positions[place]
                 if not rows[n] and (
-                    new := _certified(family, attempts[n], problem.lattice(position))
+                    new := _certified(family, attempts[n], targets[n], problem.lattice(position))
                 ):
                     rows[n], known[n] = new | {"widened": int(place < len(first))}, position
         return rows
@@ -107,11 +108,12 @@ def _particles(
     family: Family,
     random: np.random.Generator,
     attempts: list[Values],
+    targets: list[Target],
     owners: np.ndarray,
 ) -> optimizer.Particles:
     swarm = problem.at(problem.draw(random, len(owners)))
     for n in np.unique(owners):
-        for place, need in enumerate(family.at(attempts[n]).require):
+        for place, need in enumerate(targets[n].require):
             swarm.limits[owners == n, place] = optimizer.normalised(need, problem.rate).limits
     if not family.parameters:
         # An inexact family slides to the largest rates allowed; limits of their own spread it out.
@@ -127,8 +129,9 @@ def _particles(
     return optimizer.steered(problem, swarm, random)
 
 
-def _certified(family: Family, values: Values, lattice: Lattice) -> dict[str, float] | None:
-    target = family.at(values)
+def _certified(
+    family: Family, values: Values, target: Target, lattice: Lattice
+) -> dict[str, float] | None:
     if not optimizer.is_resolved(target, lattice):
         return None
     certificate = target.certify(lattice)
