@@ -1,6 +1,10 @@
 """The site. Its sources are the whole clone: `sphinx-build -W -c docs . site`."""
 
+import html
 import re
+
+from docutils.nodes import SkipNode
+from latex2mathml.converter import convert
 
 import modechain
 
@@ -16,6 +20,7 @@ myst_enable_extensions = ["deflist", "dollarmath", "html_image"]
 myst_heading_anchors = 3
 smartquotes = False  # It would turn the "--" of an option into a dash.
 nb_execution_mode = "off"  # notebooks/execute.py runs them, and keeps their outputs.
+nb_render_markdown_format = "myst"
 
 default_role = "code"
 autodoc_default_options = {
@@ -35,6 +40,7 @@ html_extra_path = ["site/index.html"]
 html_static_path = ["site/manual.css"]
 html_css_files = ["manual.css"]
 html_copy_source = False
+html_math_renderer = "mathml"  # MathJax would need the network.
 
 
 def _keep_formulas(app, what, name, member, options, lines):
@@ -51,6 +57,34 @@ def _keep_colon(app, what, name, member, options, lines):
         lines[0] = lines[0].replace(": ", " – ")
 
 
+def _mathml(latex, display):
+    latex = re.sub(r"(\\(?:begin|end))\{aligned\}", r"\1{align*}", latex)
+    return f'<span class="formula-{display}">{convert(latex, display=display)}</span>'
+
+
+def _visitor(display):
+    def visit(writer, node):
+        writer.body.append(_mathml(node.astext(), display))
+        raise SkipNode
+
+    return visit, None
+
+
+def _typeset_outputs(app, name, template, context, doctree):
+    """The HTML that a notebook displays has its formulas between dollars."""
+
+    def typeset(found):
+        if found["code"]:
+            return found[0]
+        return _mathml(html.unescape(found["latex"]), "block" if found["two"] else "inline")
+
+    if name.startswith("notebooks/"):
+        pattern = r"<(?P<code>pre|code)\b.*?</(?P=code)>|(\$(?P<two>\$)?)(?P<latex>[^$]+)\2"
+        context["body"] = re.sub(pattern, typeset, context["body"], flags=re.S)
+
+
 def setup(app):
+    app.add_html_math_renderer("mathml", _visitor("inline"), _visitor("block"))
+    app.connect("html-page-context", _typeset_outputs)
     app.connect("autodoc-process-docstring", _keep_colon, priority=400)
     app.connect("autodoc-process-docstring", _keep_formulas)

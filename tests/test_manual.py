@@ -54,7 +54,7 @@ def run_python(page):
 def clone(cli, tmp_path):
     """The commands, in a folder with the files of a clone that the examples read."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    shutil.copytree(ROOT / "data", tmp_path / "data", ignore=shutil.ignore_patterns("three-modes"))
+    shutil.copytree(ROOT / "data", tmp_path / "data")
     return cli
 
 

@@ -352,3 +352,12 @@ def test_bad_input_changes_nothing(cli, small, tmp_path, words, message):
     assert message in run.stderr
     assert sorted(tmp_path.rglob("*")) == before
     assert contents(tmp_path / "out") == contents(small)
+
+
+def test_the_shipped_catalogue_is_complete_and_sound():
+    catalogue = discover.load(Path(__file__).parents[2] / "data" / "three-modes")
+    assert catalogue.complete
+    assert sum(catalogue.counts.values()) == catalogue.space.count()
+    for design in catalogue.designs[::29]:
+        assert catalogue.target.certify(design.lattice).valid
+        assert max(dense_growth_rate(design.lattice, cells) for cells in (10, 11)) < 0
