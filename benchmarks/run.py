@@ -85,7 +85,7 @@ def command(
             with suppress(psutil.TimeoutExpired):
                 run.wait(0.5)
         wall, after = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
-        if run.returncode not in (0, 1):
+        if run.returncode:
             sys.exit(f"{' '.join(arguments)} ended with status {run.returncode}")
         output.seek(0)
         journal = out / "journal.jsonl"
@@ -130,7 +130,7 @@ def searches(scratch: Path) -> Rows:
 def workers(scratch: Path) -> Rows:
     yield "workers", "seconds, warm", "jobs", "core-seconds of the coordinator"
     words = "discover", THREE, "--max-couplings", 4, "--effort", "quick"
-    command(scratch, *words[:2], "--max-couplings", 3, cache="workers")
+    command(scratch, *words, cache="workers")  # It fills the cache.
     for count in (1, 2):
         cost = command(scratch, *words, cache="workers", workers=count)
         yield count, f"{cost.wall:.1f}", cost.jobs, f"{cost.coordinator:.1f}" * (count > 1)
