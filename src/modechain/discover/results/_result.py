@@ -67,9 +67,10 @@ class Verdict:
         how = ""
         if self.design:
             how = ", irreducible" if self.design == self.layout else f", as {self.design} is"
-        elif self.reason or self.starts:
-            spent = counted(self.starts or 0, "start")
-            how = f" ({self.reason})" if self.reason else f" after {spent}"
+        elif self.reason:
+            how = f" ({self.reason})"
+        elif self.starts:
+            how = f" after {counted(self.starts, 'start')}"
         return f"{self.layout}: {self.verdict}{how}"
 
     def _repr_html_(self) -> str:
