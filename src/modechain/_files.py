@@ -122,6 +122,12 @@ def check_format(version: object) -> None:
         )
 
 
+def clear_unfinished(folder: Path) -> None:
+    """Remove what a process that was killed in `write` has left in a folder that is now ours."""
+    for path in folder.glob(f".{'[0-9a-f]' * 32}.part"):
+        path.unlink(missing_ok=True)
+
+
 def check_writable(path: PathLike, overwrite: bool = False) -> Path:
     """Refuse, before any long work, a path that `write` would refuse after it."""
     path = as_path(path)

@@ -227,6 +227,8 @@ def test_an_interrupted_search_resumes_to_the_same_result(small, tmp_path):
         assert run.returncode == status
     kept = (out / "journal.jsonl").read_text()
     (out / "journal.jsonl").write_text(kept + '{"layout": "g11_1 nu')
+    (out / "designs").mkdir(exist_ok=True)
+    (out / "designs" / f".{'6e' * 16}.part").write_text("format =")  # As a kill within a write.
     subprocess.run(command, check=True, capture_output=True)
     assert contents(out) == contents(small)
     journal = (out / "journal.jsonl").read_text()

@@ -52,6 +52,8 @@ class History:
         if others and not path.exists():
             raise InputError(f"{folder} holds other results ({others[0]}); choose another folder")
         with journal_file(path, self._head(), self._resume) as self._write:
+            for place in (folder, folder / "designs"):
+                _files.clear_unfinished(place)
             self._review(folder)
             yield self
 
